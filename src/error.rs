@@ -1,0 +1,170 @@
+//! Everything that can go wrong, with the offending values.
+
+use std::sync::Arc;
+
+/// The result of any fallible call in this crate.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Why a call gave no draws.
+#[derive(Debug, Clone, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A bad argument.
+    #[error("{name} must be {allowed}, got {given}")]
+    Argument {
+        /// The argument's name.
+        name: &'static str,
+        /// What is allowed.
+        allowed: Box<str>,
+        /// The value given.
+        given: Box<str>,
+    },
+    /// The density cannot be sampled. A sampler that meets this keeps refusing.
+    #[error(transparent)]
+    Density(#[from] Fault),
+    /// Valid parameters that double precision cannot serve.
+    #[error("these parameters and this domain are beyond double precision: {0}")]
+    Unrepresentable(&'static str),
+    /// The envelope is so far above the density that no proposal is accepted.
+    #[error(
+        "{0} proposals in a row were rejected: the nodes fit the density too badly. \
+         Give nodes nearer the mode, or nodes=None"
+    )]
+    Stalled(u32),
+    /// A stored sampler that cannot be restored.
+    #[error("the stored sampler is damaged: {0}")]
+    Damaged(&'static str),
+    /// The caller's own error, from a callback or an interrupt.
+    #[error("{source}")]
+    External {
+        /// The error as it was raised.
+        source: Arc<dyn std::error::Error + Send + Sync>,
+        /// What it says about the point.
+        trouble: Trouble,
+    },
+    /// An error in one of many densities.
+    #[error("density {index}: {source}")]
+    Element {
+        /// Which density.
+        index: usize,
+        /// Its error.
+        source: Box<Error>,
+    },
+}
+
+/// What a callback's error says about the point it was asked for. The search and the tail probes
+/// choose their own points, and step back from those that ordinary arithmetic cannot reach.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Trouble {
+    /// An intermediate result overflowed.
+    Overflow,
+    /// A logarithm of zero, or a division by it.
+    Underflow,
+    /// Nothing: the error always reaches the caller.
+    Other,
+}
+
+/// What is wrong with a density. Points are `(x, logpdf(x))`.
+#[derive(Debug, Clone, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs)] // The messages describe the variants and their fields.
+pub enum Fault {
+    #[error(
+        "{function} gave {value:?} at x = {x:?}. If the density is zero or undefined there, \
+         pass domain=(lower, upper), or return -inf from logpdf"
+    )]
+    BadValue {
+        function: &'static str,
+        x: f64,
+        value: f64,
+    },
+    #[error(
+        "the density is zero (logpdf is -inf) at x = {first:?} and wherever else it was tried. \
+         Pass x0, a point where it is positive, or a narrower domain"
+    )]
+    ZeroEverywhere { first: f64 },
+    #[error(
+        "the density has no finite integral within the range of doubles: it has not decayed by \
+         x = {x:?}. Check the sign of logpdf, and that it is the logarithm of the density, or \
+         pass a bounded domain"
+    )]
+    NoFiniteIntegral { x: f64 },
+    #[error(
+        "doubles cannot resolve the density near x = {x:?}: it is too narrow, too wide or too \
+         steep there. Shift or rescale the variable"
+    )]
+    Unresolvable { x: f64 },
+    #[error(
+        "logpdf is {value:?} at x = {x:?}, near its mode, so rounding hides its shape. Rewrite it \
+         without the large constant"
+    )]
+    HugeValues { x: f64, value: f64 },
+    #[error(
+        "the density is not log-concave: of the points (x, logpdf) {points:?}, the middle one is \
+         below the chord of the others. {}", concavity_advice(&points[..])
+    )]
+    NotConcave { points: Box<[(f64, f64); 3]> },
+    #[error(
+        "either the derivative dlogpdf contradicts logpdf, or the density is not log-concave: of \
+         the points (x, logpdf) {points:?}, the second is above the tangent at the first. Check \
+         the derivative, or leave it out. {}", concavity_advice(&points[..])
+    )]
+    AboveTangent { points: Box<[(f64, f64); 2]> },
+    /// A fault that a stored sampler had found.
+    #[error("{message}")]
+    Stored { message: Box<str>, concavity: bool },
+}
+
+fn concavity_advice(points: &[(f64, f64)]) -> String {
+    let advice = "Heavy tails and poles may be cured by transform=\"log\", \"logit\" or \"asinh\"; \
+                  a second mode cannot";
+    if points.iter().all(|&(_, value)| value >= 0.0) {
+        format!(
+            "No value is negative: is the sign wrong, or was the density itself passed instead of \
+             its logarithm? {advice}"
+        )
+    } else {
+        advice.to_owned()
+    }
+}
+
+impl Fault {
+    /// Whether the values contradict log-concavity.
+    pub fn contradicts_concavity(&self) -> bool {
+        matches!(
+            self,
+            Self::NotConcave { .. }
+                | Self::AboveTangent { .. }
+                | Self::Stored {
+                    concavity: true,
+                    ..
+                }
+        )
+    }
+}
+
+impl Error {
+    #[cold]
+    pub(crate) fn argument(name: &'static str, allowed: &str, given: impl std::fmt::Debug) -> Self {
+        Self::Argument {
+            name,
+            allowed: allowed.into(),
+            given: format!("{given:?}").into(),
+        }
+    }
+
+    pub(crate) fn in_element(self, index: usize) -> Self {
+        Self::Element {
+            index,
+            source: Box::new(self),
+        }
+    }
+
+    pub(crate) fn trouble(&self) -> Trouble {
+        match self {
+            Self::External { trouble, .. } => *trouble,
+            _ => Trouble::Other,
+        }
+    }
+}

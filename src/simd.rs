@@ -1,0 +1,82 @@
+//! The choice of vector instructions, made at run time. It never changes a value.
+#![allow(unsafe_code)]
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Instructions {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2,
+    #[cfg(target_arch = "x86_64")]
+    Avx512,
+}
+
+/// Instructions that this CPU was seen to have: only `available` makes one.
+#[derive(Debug, Clone, Copy)]
+pub struct Level(Instructions);
+
+/// How many of the available levels may be used.
+static ALLOWED: AtomicUsize = AtomicUsize::new(usize::MAX);
+
+impl Level {
+    /// Narrowest first.
+    pub fn available() -> impl Iterator<Item = Self> {
+        [
+            (Instructions::Portable, true),
+            #[cfg(target_arch = "x86_64")]
+            (Instructions::Avx2, is_x86_feature_detected!("avx2")),
+            #[cfg(target_arch = "x86_64")]
+            (Instructions::Avx512, is_x86_feature_detected!("avx512f")),
+        ]
+        .into_iter()
+        .filter_map(|(instructions, present)| present.then_some(Self(instructions)))
+    }
+
+    pub fn current() -> Self {
+        let allowed = Self::available().take(ALLOWED.load(Ordering::Relaxed));
+        allowed.last().unwrap_or(Self(Instructions::Portable))
+    }
+
+    /// Keeps the process to the first `count` available levels, so that tests can compare them.
+    #[cfg(feature = "python")]
+    pub fn allow(count: usize) {
+        ALLOWED.store(count, Ordering::Relaxed);
+    }
+
+    pub fn instructions(self) -> Instructions {
+        self.0
+    }
+
+    /// Applies `f` to each value in place, compiled for this level. `f` must inline to gain.
+    pub fn map(self, values: &mut [f64], f: impl Fn(f64) -> f64) {
+        match self.0 {
+            Instructions::Portable => map(values, f),
+            // SAFETY: a `Level` holds only instructions that were detected.
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx2 => unsafe { map_avx2(values, f) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx512 => unsafe { map_avx512(values, f) },
+        }
+    }
+}
+
+#[inline(always)]
+fn map(values: &mut [f64], f: impl Fn(f64) -> f64) {
+    for value in values {
+        *value = f(*value);
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2")]
+fn map_avx2(values: &mut [f64], f: impl Fn(f64) -> f64) {
+    map(values, f);
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx512f")]
+fn map_avx512(values: &mut [f64], f: impl Fn(f64) -> f64) {
+    map(values, f);
+}

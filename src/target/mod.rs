@@ -1,0 +1,168 @@
+//! What the engine samples: a concave function of a working coordinate t, and a chart from t to x.
+
+mod chart;
+mod density;
+mod family;
+mod oracle;
+mod query;
+
+use std::sync::Arc;
+
+pub use chart::Chart;
+pub use density::{Density, LogDensity, Transform, WithDerivative};
+pub use family::Family;
+pub use oracle::{Oracle, Watch};
+pub use query::Queries;
+
+use crate::error::{Error, Result};
+
+/// An open interval, `(lower, upper)`.
+pub type Domain = (f64, f64);
+
+/// No truncation.
+pub const REAL_LINE: Domain = (f64::NEG_INFINITY, f64::INFINITY);
+
+/// Where the log-density is this far below its top, what lies beyond is about 1e-13 of the mass.
+pub const NEGLIGIBLE_DROP: f64 = 30.0;
+
+/// The log-density of t at one point.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Node {
+    pub at: f64,
+    /// Finite, or -inf outside the support.
+    pub value: f64,
+    /// Unused when the target has no slope, or outside the support.
+    pub slope: f64,
+    /// How far rounding may have moved `value`.
+    pub noise: f64,
+}
+
+impl Node {
+    /// A naive sum of 100,000 terms is off by some hundred units in the last place, and the
+    /// constant covers such a sum whose total has been subtracted. Huge values get less room: more
+    /// would hide the density's shape.
+    #[inline]
+    pub fn new(at: f64, value: f64, slope: f64) -> Self {
+        let ulp = f64::EPSILON * value.abs();
+        let noise = 2.5e-7 + (256.0 * ulp).min(0.005 + 2.0 * ulp);
+        Self {
+            at,
+            value,
+            slope,
+            noise,
+        }
+    }
+
+    #[inline]
+    pub fn is_outside_support(&self) -> bool {
+        self.value == f64::NEG_INFINITY
+    }
+}
+
+/// Where the search for nodes begins, in t.
+#[derive(Debug, Clone, Copy)]
+pub struct Hint {
+    /// A point near the mode. One on or beyond an end of the range is moved half a step inside.
+    pub start: Option<f64>,
+    /// A guess of the distance over which the log-density falls by a half.
+    pub step: f64,
+}
+
+/// What one evaluation costs, and how far it is trusted.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Cost {
+    /// Cheap, and concave by proof, so its tails need no probing.
+    Builtin,
+    /// Compiled code that any thread may call.
+    Native,
+    /// Slow, and called only from the thread that asked for the draws.
+    Interpreted,
+}
+
+/// A density that can be sampled: a [`Family`] or a [`Density`].
+///
+/// Its methods are the engine's own, and are not a stable interface. To sample a function of your
+/// own, implement [`LogDensity`].
+pub trait Target: Send + Sync {
+    #[doc(hidden)]
+    fn chart(&self) -> &Chart;
+
+    #[doc(hidden)]
+    fn has_slope(&self) -> bool;
+
+    #[doc(hidden)]
+    fn hint(&self) -> Hint;
+
+    #[doc(hidden)]
+    fn cost(&self) -> Cost;
+
+    /// `t` is strictly inside the chart's range.
+    #[doc(hidden)]
+    fn evaluate(&self, t: f64) -> Result<Node>;
+
+    #[doc(hidden)]
+    fn evaluate_all(&self, points: &[f64]) -> Result<Vec<Node>> {
+        points.iter().map(|&t| self.evaluate(t)).collect()
+    }
+
+    /// Whether `evaluate_all` is cheaper than a loop.
+    #[doc(hidden)]
+    fn prefers_batches(&self) -> bool {
+        false
+    }
+
+    /// The constant in logpdf(x) = value(t) - ln(dx/dt) + log_offset.
+    #[doc(hidden)]
+    fn log_offset(&self) -> f64 {
+        0.0
+    }
+}
+
+impl<T: Target + ?Sized> Target for Arc<T> {
+    fn chart(&self) -> &Chart {
+        (**self).chart()
+    }
+
+    fn has_slope(&self) -> bool {
+        (**self).has_slope()
+    }
+
+    fn hint(&self) -> Hint {
+        (**self).hint()
+    }
+
+    fn cost(&self) -> Cost {
+        (**self).cost()
+    }
+
+    fn evaluate(&self, t: f64) -> Result<Node> {
+        (**self).evaluate(t)
+    }
+
+    fn evaluate_all(&self, points: &[f64]) -> Result<Vec<Node>> {
+        (**self).evaluate_all(points)
+    }
+
+    fn prefers_batches(&self) -> bool {
+        (**self).prefers_batches()
+    }
+
+    fn log_offset(&self) -> f64 {
+        (**self).log_offset()
+    }
+}
+
+/// The part of `domain` within `support`, which must hold at least one double.
+pub fn intersect(domain: Domain, support: Domain) -> Result<Domain> {
+    let holds_a_double = |(lower, upper): Domain| lower.next_up() < upper;
+    if !holds_a_double(domain) {
+        let allowed = "(lower, upper) with lower < upper and a double between them";
+        return Err(Error::argument("domain", allowed, domain));
+    }
+    let common = (domain.0.max(support.0), domain.1.min(support.1));
+    if !holds_a_double(common) {
+        let allowed = format!("an interval that overlaps the support {support:?}");
+        return Err(Error::argument("domain", &allowed, domain));
+    }
+    Ok(common)
+}

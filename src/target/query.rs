@@ -1,0 +1,144 @@
+//! From a point t to the calls of a user's function, and from their results to a checked node.
+//!
+//! Under a change of variable, doubles in x can be far apart in t: beside 1 under the logit they
+//! end at t = 36.7, with mass still beyond. There the log-density of t is continued as a line, by
+//! its tangent or through two neighbouring doubles.
+
+use super::chart::Link;
+use super::{Chart, Node, Target};
+use crate::error::{Error, Fault, Result};
+
+/// Nearer to a pole than this, a derivative such as 1 / x is about to overflow.
+const NEAREST_TO_POLE: f64 = 1e-300;
+/// A smaller gap between t and the image of its x is mere rounding.
+const COARSE: f64 = 1e-10;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Query {
+    t: f64,
+    x: f64,
+    has_slope: bool,
+    /// The second point of the line, where doubles are coarse and there is no slope.
+    partner: Option<f64>,
+}
+
+impl Query {
+    #[inline]
+    pub fn new(chart: &Chart, has_slope: bool, t: f64) -> Self {
+        let mut query = Self {
+            t,
+            x: chart.to_x(t),
+            has_slope,
+            partner: None,
+        };
+        if let Link::Log { origin, .. } | Link::Logit { origin, .. } = chart.link {
+            let (first, last) = chart.interior();
+            let first = first.max(origin + NEAREST_TO_POLE).min(last);
+            query.x = query.x.max(first);
+            if !has_slope {
+                query.partner = query.choose_partner(chart, first, last);
+            }
+        }
+        query
+    }
+
+    fn choose_partner(&self, chart: &Chart, first: f64, last: f64) -> Option<f64> {
+        let image = chart.to_t(self.x);
+        if (self.t - image).abs() <= COARSE {
+            return None;
+        }
+        let towards_t = if self.t < image { self.x.next_down() } else { self.x.next_up() };
+        let inwards = chart.to_x(image - 0.7f64.copysign(self.t - image));
+        let usable = |x: &f64| (first..=last).contains(x) && chart.to_t(*x) != image;
+        [towards_t, inwards].into_iter().find(usable)
+    }
+
+    #[inline]
+    pub fn answer(
+        &self,
+        chart: &Chart,
+        mut call: impl FnMut(f64) -> Result<(f64, f64)>,
+    ) -> Result<Node> {
+        let first = call(self.x)?;
+        let second = self.partner.map(call).transpose()?;
+        let (value, slope) = self.checked(chart, self.x, first)?;
+        if chart.is_linear() || value == f64::NEG_INFINITY {
+            return Ok(Node::new(self.t, value, slope));
+        }
+        let image = chart.to_t(self.x);
+        let mut rise = slope;
+        if let Some((x, results)) = self.partner.zip(second) {
+            let (other, _) = self.checked(chart, x, results)?;
+            if other > f64::NEG_INFINITY {
+                rise = (other - value) / (chart.to_t(x) - image);
+            }
+        }
+        let continued = value + rise * (self.t - image);
+        Ok(Node::new(self.t, if continued < f64::INFINITY { continued } else { value }, slope))
+    }
+
+    /// The value and slope in t.
+    #[inline]
+    fn checked(&self, chart: &Chart, x: f64, (value, slope): (f64, f64)) -> Result<(f64, f64)> {
+        let bad = |function, value| Err(Fault::BadValue { function, x, value }.into());
+        if value.is_nan() || value == f64::INFINITY {
+            return bad("logpdf", value);
+        }
+        let value = value + chart.log_stretch(x);
+        if !self.has_slope || value == f64::NEG_INFINITY {
+            return Ok((value, 0.0));
+        }
+        match chart.pull_back_slope(x, slope) {
+            in_t if in_t.is_finite() => Ok((value, in_t)),
+            _ if slope.is_finite() => Err(Fault::Unresolvable { x }.into()),
+            _ => bad("the derivative dlogpdf", slope),
+        }
+    }
+}
+
+/// Queries, perhaps to different densities, gathered for one call of a vectorised function.
+#[derive(Debug, Default)]
+pub struct Queries {
+    /// The points to evaluate.
+    pub x: Vec<f64>,
+    /// The density that each belongs to.
+    pub owners: Vec<usize>,
+    queries: Vec<(usize, Query)>,
+}
+
+impl Queries {
+    pub fn clear(&mut self) {
+        self.x.clear();
+        self.owners.clear();
+        self.queries.clear();
+    }
+
+    pub fn push(&mut self, owner: usize, target: &impl Target, t: f64) {
+        let query = Query::new(target.chart(), target.has_slope(), t);
+        for x in std::iter::once(query.x).chain(query.partner) {
+            self.x.push(x);
+            self.owners.push(owner);
+        }
+        self.queries.push((owner, query));
+    }
+
+    /// Each query's owner and node, given the function's results at `self.x`.
+    pub fn nodes<'a>(
+        &'a self,
+        answers: &'a [(f64, f64)],
+        chart_of: impl Fn(usize) -> &'a Chart,
+    ) -> Result<impl Iterator<Item = (usize, Result<Node>)>> {
+        if answers.len() != self.x.len() {
+            let allowed = format!("a function that gives {} results here", self.x.len());
+            return Err(Error::argument("logpdf", &allowed, answers.len()));
+        }
+        let mut used = 0;
+        Ok(self.queries.iter().map(move |(owner, query)| {
+            let node = query.answer(chart_of(*owner), |_| {
+                used += 1;
+                Ok(answers[used - 1])
+            });
+            (*owner, node)
+        }))
+    }
+}
