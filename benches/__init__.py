@@ -1,0 +1,1 @@
+"""Benchmarks against other samplers (`benches.run`) and the paper's results (`benches.paper`)."""

@@ -1,0 +1,32 @@
+"""Every case, by the key that `--only` matches. A case is built only when it is to be run."""
+
+from collections.abc import Callable
+from functools import partial
+
+from benches.cases import callbacks, families, many, memory
+from benches.model import Case
+
+CASES: dict[str, Callable[[], Case]] = {
+    "gamma-1e7": families.gamma,
+    "normal-1e7": families.normal,
+    "beta-1e7": families.beta,
+    "gamma-half-1e7": families.gamma_half,
+    "truncated-1e7": families.truncated_normal,
+    "gamma-warm": families.warm_gamma,
+    "gamma-workers": families.threads,
+    "gamma-scaling": families.scaling,
+    "gamma-1e5": partial(families.small_gamma, 10**5, times_numpy=7),
+    "gamma-1e4": partial(families.small_gamma, 10**4, times_numpy=3),
+    "gamma-1e3": partial(families.small_gamma, 10**3, times_numpy=1, given_generator=True),
+    "gamma-10": partial(families.small_gamma, 10, given_generator=True),
+    "gamma-scalar": families.one_float,
+    "python-1e7": callbacks.bulk,
+    "python-1e4": callbacks.short,
+    "python-fresh": callbacks.fresh,
+    "many-truncated": many.truncated_normals,
+    "many-gig": many.generalized_inverse_gaussians,
+    "many-vectorised": many.vectorised,
+    "many-native-family": many.native_family,
+    "many-native-callback": many.native_callback,
+    "memory": memory.working_memory,
+}

@@ -1,0 +1,1 @@
+"""The samplers that cars_rs is compared with."""
