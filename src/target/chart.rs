@@ -1,7 +1,7 @@
 //! The change of variable between the engine's coordinate t and the user's x.
 
 use super::Domain;
-use crate::math::{clamp, exp, exp_m1, ln, ln_ratio, scaled_exp};
+use crate::math::{clamp, exp, exp_m1, ln, ln_1p, ln_ratio, scaled_exp};
 use crate::simd::Level;
 
 /// x as an increasing function of y = unit * t.
@@ -13,8 +13,62 @@ pub enum Link {
     Log { origin: f64, anchor: f64 },
     /// origin + (end - origin) / (1 + e^-(centre + y))
     Logit { origin: f64, end: f64, centre: f64 },
-    /// origin + scale sinh(centre + y)
-    Asinh { origin: f64, scale: f64, centre: f64 },
+    /// The x in (0, 1) whose odds x / (1 - x) are anchor e^y: a logit that keeps the digits of a
+    /// small y.
+    Odds { anchor: f64 },
+    /// origin + scale (sinh y + centre (cosh y - 1)): sinh, seen from the point whose tanh is
+    /// `centre`. If that is not zero, y has its sign.
+    Asinh {
+        origin: f64,
+        scale: f64,
+        centre: f64,
+    },
+}
+
+impl Link {
+    /// anchor e^y
+    pub fn log(anchor: f64) -> Self {
+        Self::Log {
+            origin: 0.0,
+            anchor,
+        }
+    }
+
+    /// `x` is in the closed domain.
+    #[inline(always)]
+    pub fn to_y(self, x: f64) -> f64 {
+        match self {
+            Self::Linear { origin } => x - origin,
+            Self::Log { origin, anchor } => ln_over(x - origin, anchor),
+            Self::Logit {
+                origin,
+                end,
+                centre,
+            } => ln_ratio(x - origin, end - x) - centre,
+            Self::Odds { anchor } => ln_over(x / (1.0 - x), anchor),
+            Self::Asinh {
+                origin,
+                scale,
+                centre,
+            } => leaning_asinh(scale, centre, x - origin),
+        }
+    }
+
+    /// ln(dx/dy) at `x`.
+    #[inline]
+    pub fn log_stretch(self, x: f64) -> f64 {
+        match self {
+            Self::Linear { .. } => 0.0,
+            Self::Log { origin, .. } => ln(x - origin),
+            Self::Logit { origin, end, .. } => ln(x - origin) + ln((end - x) / (end - origin)),
+            Self::Odds { .. } => ln(x * (1.0 - x)),
+            Self::Asinh {
+                origin,
+                scale,
+                centre,
+            } => ln(leaning_cosh(scale, centre, x - origin)),
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -32,15 +86,59 @@ pub struct Chart {
 fn logistic_between(origin: f64, end: f64, y: f64) -> f64 {
     let odds = exp(-y.abs());
     let offset = (end - origin) * odds / (1.0 + odds);
-    if y < 0.0 { origin + offset } else { end - offset }
+    if y < 0.0 {
+        origin + offset
+    } else {
+        end - offset
+    }
 }
 
 #[inline(always)]
-fn scaled_sinh(scale: f64, y: f64) -> f64 {
-    (scaled_exp(-0.5 * scale, y.abs()) * exp_m1(-2.0 * y.abs())).copysign(y)
+fn from_odds(odds: f64) -> f64 {
+    let rest = 1.0 / (1.0 + odds);
+    if odds < 1.0 { odds * rest } else { 1.0 - rest }
+}
+
+/// ln(a / anchor), at no cost for the ends of an untruncated domain.
+#[inline]
+fn ln_over(a: f64, anchor: f64) -> f64 {
+    match a {
+        0.0 => f64::NEG_INFINITY,
+        f64::INFINITY => a,
+        _ => ln_ratio(a, anchor),
+    }
+}
+
+/// scale (sinh y + lean (cosh y - 1)), as a product in which nothing cancels.
+#[inline(always)]
+fn leaning_sinh(scale: f64, lean: f64, y: f64) -> f64 {
+    let decay = exp_m1(-y.abs());
+    let factor = decay * (1.0 + 0.5 * (1.0 - lean.abs()) * decay);
+    (scaled_exp(0.5 * scale, y.abs()) * (2.0 * factor)).copysign(y)
+}
+
+/// The slope of `leaning_sinh` where its value is `offset`.
+fn leaning_cosh(scale: f64, lean: f64, offset: f64) -> f64 {
+    libm::hypot(scale * (1.0 - lean * lean).sqrt(), offset + lean * scale)
+}
+
+/// The inverse of `leaning_sinh`.
+#[inline]
+fn leaning_asinh(scale: f64, lean: f64, offset: f64) -> f64 {
+    let (w, lean) = (offset.abs() / scale, lean.abs());
+    let y = if offset.is_infinite() {
+        offset
+    } else if w > 1e100 {
+        ln_ratio(offset.abs(), scale) - ln(0.5 + 0.5 * lean)
+    } else {
+        let excess = w * (2.0 * lean + w);
+        ln_1p((w + excess / (1.0 + (1.0 + excess).sqrt())) / (1.0 + lean))
+    };
+    y.copysign(offset)
 }
 
 impl Chart {
+    #[inline(always)]
     pub fn new(link: Link, unit: f64, domain: Domain) -> Self {
         let mut chart = Self {
             link,
@@ -48,7 +146,7 @@ impl Chart {
             domain,
             range: domain,
         };
-        chart.range = (chart.to_t(domain.0), chart.to_t(domain.1));
+        chart.range = (link.to_y(domain.0) / unit, link.to_y(domain.1) / unit);
         chart
     }
 
@@ -69,8 +167,17 @@ impl Chart {
         let x = match self.link {
             Link::Linear { origin } => origin + y,
             Link::Log { origin, anchor } => origin + scaled_exp(anchor, y),
-            Link::Logit { origin, end, centre } => logistic_between(origin, end, centre + y),
-            Link::Asinh { origin, scale, centre } => origin + scaled_sinh(scale, centre + y),
+            Link::Logit {
+                origin,
+                end,
+                centre,
+            } => logistic_between(origin, end, centre + y),
+            Link::Odds { anchor } => from_odds(scaled_exp(anchor, y)),
+            Link::Asinh {
+                origin,
+                scale,
+                centre,
+            } => origin + leaning_sinh(scale, centre, y),
         };
         if self.domain.0 < x && x < self.domain.1 {
             return x;
@@ -97,41 +204,47 @@ impl Chart {
         match self.link {
             Link::Linear { origin } => map!(y => origin + y),
             Link::Log { origin, anchor } => map!(y => origin + scaled_exp(anchor, y)),
-            Link::Logit { origin, end, centre } => {
+            Link::Logit {
+                origin,
+                end,
+                centre,
+            } => {
                 map!(y => logistic_between(origin, end, centre + y));
             }
-            Link::Asinh { origin, scale, centre } => {
-                map!(y => origin + scaled_sinh(scale, centre + y));
+            Link::Odds { anchor } => map!(y => from_odds(scaled_exp(anchor, y))),
+            Link::Asinh {
+                origin,
+                scale,
+                centre,
+            } => {
+                map!(y => origin + leaning_sinh(scale, centre, y));
             }
         }
     }
 
     /// `x` is in the closed domain.
     pub fn to_t(&self, x: f64) -> f64 {
-        let y = match self.link {
-            Link::Linear { origin } => x - origin,
-            Link::Log { origin, anchor } => ln_ratio(x - origin, anchor),
-            Link::Logit { origin, end, centre } => ln_ratio(x - origin, end - x) - centre,
-            Link::Asinh { origin, scale, centre } => libm::asinh((x - origin) / scale) - centre,
-        };
-        y / self.unit
+        self.link.to_y(x) / self.unit
     }
 
     /// `to_t` for `x` inside the domain, kept inside the range whatever the rounding.
     pub fn locate(&self, x: f64) -> f64 {
-        clamp(self.to_t(x), self.range.0.next_up(), self.range.1.next_down())
+        clamp(
+            self.to_t(x),
+            self.range.0.next_up(),
+            self.range.1.next_down(),
+        )
     }
 
     /// ln(dx/dt) at `x`.
     #[inline]
     pub fn log_stretch(&self, x: f64) -> f64 {
-        let of_link = match self.link {
-            Link::Linear { .. } => 0.0,
-            Link::Log { origin, .. } => ln(x - origin),
-            Link::Logit { origin, end, .. } => ln(x - origin) + ln((end - x) / (end - origin)),
-            Link::Asinh { origin, scale, .. } => ln(libm::hypot(scale, x - origin)),
-        };
-        if self.unit == 1.0 { of_link } else { of_link + ln(self.unit) }
+        let of_link = self.link.log_stretch(x);
+        if self.unit == 1.0 {
+            of_link
+        } else {
+            of_link + ln(self.unit)
+        }
     }
 
     /// The slope of the log-density of t, from that of x.
@@ -144,9 +257,14 @@ impl Chart {
                 let (below, above) = ((x - origin) / (end - origin), (end - x) / (end - origin));
                 slope * (x - origin) * above + (above - below)
             }
-            Link::Asinh { origin, scale, .. } => {
-                let stretch = libm::hypot(scale, x - origin);
-                slope * stretch + (x - origin) / stretch
+            Link::Odds { .. } => slope * x * (1.0 - x) + (1.0 - 2.0 * x),
+            Link::Asinh {
+                origin,
+                scale,
+                centre,
+            } => {
+                let stretch = leaning_cosh(scale, centre, x - origin);
+                slope * stretch + (x - origin + centre * scale) / stretch
             }
         };
         self.unit * in_y
@@ -155,7 +273,11 @@ impl Chart {
     /// How far t can go towards `direction` (1 or -1) before x, or a difference of two t, overflows.
     pub fn reach(&self, direction: f64) -> f64 {
         const LIMIT: f64 = f64::MAX / 4.0;
-        let end = if direction < 0.0 { self.domain.0 } else { self.domain.1 };
+        let end = if direction < 0.0 {
+            self.domain.0
+        } else {
+            self.domain.1
+        };
         let t = self.to_t(clamp(end, -f64::MAX, f64::MAX));
         clamp(t, -LIMIT, LIMIT)
     }

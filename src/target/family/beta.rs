@@ -1,0 +1,176 @@
+//! The beta, and the logistic, which is the logit of Beta(1, 1).
+
+use super::shape::{Curve, Reach, cliff_reach, hypot, ramp_reach, tilted};
+use super::{Family, require_positive};
+use crate::error::Result;
+use crate::math::{clamp, exp, exp_m1, ln, ln_1p, ln_excess, scaled_exp};
+use crate::target::chart::Link;
+use crate::target::{Domain, intersect};
+
+/// tilt u + lower (ln(1 + u) - u) + upper (ln(1 + v) - v), where v = -gearing u.
+///
+/// 1 + u is x / centre, and 1 + v is (1 - x) / (1 - centre). Either power may be zero.
+#[derive(Debug, Clone, Copy)]
+pub struct Poles {
+    centre: f64,
+    tilt: f64,
+    lower: f64,
+    upper: f64,
+    gearing: f64,
+}
+
+impl Poles {
+    #[inline]
+    fn with_ratios(&self, u: f64, below: f64, above: f64) -> (f64, f64) {
+        let (mut value, mut slope) = (self.tilt * u, self.tilt);
+        if self.lower > 0.0 {
+            value += self.lower * ln_excess(u, below);
+            slope -= self.lower * (u / below);
+        }
+        if self.upper > 0.0 {
+            let v = -self.gearing * u;
+            value += self.upper * ln_excess(v, above);
+            slope += self.upper * self.gearing * (v / above);
+        }
+        (value, slope)
+    }
+}
+
+impl Curve for Poles {
+    #[inline]
+    fn at(&self, u: f64) -> (f64, f64) {
+        self.with_ratios(u, 1.0 + u, 1.0 - self.gearing * u)
+    }
+
+    fn value_at(&self, u: f64, x: f64) -> f64 {
+        self.with_ratios(u, x / self.centre, (1.0 - x) / (1.0 - self.centre))
+            .0
+    }
+
+    #[inline]
+    fn reach(&self) -> Reach {
+        let to_pole = |power: f64| 1.0 / ((0.5 * power).sqrt() + 0.5);
+        let left = to_pole(self.lower).min(ramp_reach(self.upper) / self.gearing);
+        let right = ramp_reach(self.lower).min(to_pole(self.upper) / self.gearing);
+        tilted((left, right), self.tilt)
+    }
+}
+
+/// a v - (a + b) ln(1 + share (e^v - 1)), where v = side u.
+///
+/// The side is chosen so that `share` is at most a half; a and b are swapped with it.
+#[derive(Debug, Clone, Copy)]
+pub struct Sigmoid {
+    a: f64,
+    b: f64,
+    share: f64,
+    side: f64,
+}
+
+impl Sigmoid {
+    /// `odds`, at most 1, are those of the centre as seen from `side`.
+    fn new(a: f64, b: f64, odds: f64, side: f64) -> Self {
+        let share = odds / (1.0 + odds);
+        Self { a, b, share, side }
+    }
+}
+
+impl Curve for Sigmoid {
+    #[inline]
+    fn at(&self, u: f64) -> (f64, f64) {
+        let (v, total) = (self.side * u, self.a + self.b);
+        let growth = if v < 700.0 {
+            self.share * exp_m1(v)
+        } else {
+            scaled_exp(self.share, v)
+        };
+        if growth > 1e18 {
+            return (-self.b * v - total * ln(self.share), -self.side * self.b);
+        }
+        let pull = self.a * (1.0 - self.share) - self.b * (self.share + growth);
+        (
+            self.a * v - total * ln_1p(growth),
+            self.side * pull / (1.0 + growth),
+        )
+    }
+
+    #[inline]
+    fn reach(&self) -> Reach {
+        let (total, rest) = (self.a + self.b, 1.0 - self.share);
+        let weight = total * self.share;
+        let ahead = cliff_reach(weight * rest) + 0.7 / (total * rest);
+        let (left, right) = tilted((ramp_reach(weight), ahead), self.a - weight);
+        if self.side > 0.0 {
+            (left, right)
+        } else {
+            (right, left)
+        }
+    }
+}
+
+impl Family {
+    /// The logistic: exp(-z) / (1 + exp(-z))^2, with z = (x - `loc`) / `scale`.
+    pub fn logistic(loc: f64, scale: f64, domain: Domain) -> Result<Self> {
+        Self::located(loc, scale, domain, |z| {
+            Sigmoid::new(1.0, 1.0, exp(-z.abs()), -z.signum())
+        })
+    }
+
+    /// The beta: x^(`a` - 1) (1 - x)^(`b` - 1), for 0 < x < 1.
+    ///
+    /// With `a` < 1 or `b` < 1 it is sampled in ln(x / (1 - x)).
+    pub fn beta(a: f64, b: f64, domain: Domain) -> Result<Self> {
+        require_positive("a", a)?;
+        require_positive("b", b)?;
+        let domain = intersect(domain, (0.0, 1.0))?;
+        if a >= 1.0 && b >= 1.0 {
+            return Self::beta_in_x(a - 1.0, b - 1.0, domain);
+        }
+        let odds = |x: f64| x / (1.0 - x);
+        let anchor = clamp(a / b, odds(domain.0.abs()), odds(domain.1));
+        let curve = if anchor <= 1.0 {
+            Sigmoid::new(a, b, anchor, 1.0)
+        } else {
+            Sigmoid::new(b, a, 1.0 / anchor, -1.0)
+        };
+        Self::framed(curve, Link::Odds { anchor }, 1.0, domain)
+    }
+
+    /// x^lower (1 - x)^upper
+    fn beta_in_x(lower: f64, upper: f64, domain: Domain) -> Result<Self> {
+        let mode = if lower > 0.0 {
+            0.5 * lower / (0.5 * lower + 0.5 * upper)
+        } else {
+            0.0
+        };
+        let last = if upper > 0.0 { 1.0f64.next_down() } else { 1.0 };
+        let centre = clamp(mode.min(last), domain.0, domain.1);
+        let scale = if lower > 0.0 { centre } else { 1.0 };
+        let gearing = if upper > 0.0 {
+            scale / (1.0 - centre)
+        } else {
+            0.0
+        };
+        // Near 1 the rounding of the mode is a large part of 1 - mode, so its tilt is kept. It is
+        // limited only for a density narrower than the gap between doubles.
+        let mut tilt = lower - upper * gearing;
+        let inwards = if tilt > 0.0 {
+            centre < domain.1
+        } else {
+            centre > domain.0
+        };
+        let one_gap = 8.0 / f64::EPSILON;
+        if inwards && tilt.abs() > one_gap {
+            let limit = hypot(lower.sqrt(), upper.sqrt() * gearing).max(one_gap);
+            tilt = clamp(tilt, -limit, limit);
+        }
+        let curve = Poles {
+            centre,
+            tilt,
+            lower,
+            upper,
+            gearing,
+        };
+        Self::framed(curve, Link::Linear { origin: centre }, scale, domain)
+    }
+}

@@ -1,0 +1,154 @@
+//! The built-in families. A constructor finds the mode of the truncated density, picks a link
+//! under which it is log-concave, and describes it about that mode by a `Shape`.
+
+mod beta;
+mod extreme;
+mod frame;
+mod gamma;
+mod laplace;
+mod normal;
+mod shape;
+mod student;
+#[cfg(test)]
+mod tests;
+
+use super::{Chart, Cost, Domain, Hint, Node, Target};
+use crate::error::{Error, Result};
+use crate::math::ln;
+use shape::Shape;
+
+/// The support of the positive families.
+const POSITIVE: Domain = (0.0, f64::INFINITY);
+
+/// A built-in density, truncated to a domain. Pass [`REAL_LINE`](crate::REAL_LINE) for none.
+///
+/// ```
+/// use cars_rs::Family;
+///
+/// let tail = Family::normal(0.0, 1.0, (40.0, f64::INFINITY))?;
+/// assert_eq!(tail.logpdf(42.0) - tail.logpdf(41.0), -41.5);
+/// # Ok::<(), cars_rs::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// Every constructor gives [`Error::Argument`] for a bad parameter or a domain that misses the
+/// support, and [`Error::Unrepresentable`] where doubles cannot hold the draws.
+#[derive(Debug, Clone)]
+pub struct Family {
+    shape: Shape,
+    chart: Chart,
+    hint: Hint,
+    /// The link's y for one unit of the shape's variable u.
+    scale: f64,
+    /// du / dt.
+    stride: f64,
+}
+
+impl Family {
+    /// The log-density, up to a constant: `-inf` outside the open domain, and NaN for NaN.
+    pub fn logpdf(&self, x: f64) -> f64 {
+        let (lower, upper) = self.chart.domain;
+        if x.is_nan() {
+            return x;
+        }
+        if x <= lower || x >= upper {
+            return f64::NEG_INFINITY;
+        }
+        let link = self.chart.link;
+        let value = self.shape.value_at(link.to_y(x) / self.scale, x) - link.log_stretch(x);
+        // Only an overflow, far down a tail, gives NaN.
+        if value.is_nan() {
+            f64::NEG_INFINITY
+        } else {
+            value
+        }
+    }
+
+    /// The truncation, within the family's support.
+    pub fn domain(&self) -> Domain {
+        self.chart.domain
+    }
+}
+
+/// A constructor that takes its parameters in order, and ignores the spare ones.
+#[cfg(any(feature = "python", test))]
+type Constructor = fn([f64; 3], Domain) -> Result<Family>;
+
+#[cfg(any(feature = "python", test))]
+impl Family {
+    /// The constructor behind a Python class.
+    pub(crate) fn named(name: &str) -> Option<Constructor> {
+        Some(match name {
+            "Normal" => |[a, b, _], domain| Self::normal(a, b, domain),
+            "Laplace" => |[a, b, _], domain| Self::laplace(a, b, domain),
+            "Logistic" => |[a, b, _], domain| Self::logistic(a, b, domain),
+            "Gumbel" => |[a, b, _], domain| Self::gumbel(a, b, domain),
+            "Exponential" => |[a, _, _], domain| Self::exponential(a, domain),
+            "Gamma" => |[a, b, _], domain| Self::gamma(a, b, domain),
+            "Beta" => |[a, b, _], domain| Self::beta(a, b, domain),
+            "LogNormal" => |[a, b, _], domain| Self::log_normal(a, b, domain),
+            "Weibull" => |[a, b, _], domain| Self::weibull(a, b, domain),
+            "InverseGamma" => |[a, b, _], domain| Self::inverse_gamma(a, b, domain),
+            "StudentT" => |[a, b, c], domain| Self::student_t(a, b, c, domain),
+            "GeneralizedNormal" => |[a, b, c], domain| Self::generalized_normal(a, b, c, domain),
+            "GeneralizedInverseGaussian" => {
+                |[a, b, c], domain| Self::generalized_inverse_gaussian(a, b, c, domain)
+            }
+            "ModifiedHalfNormal" => |[a, b, c], domain| Self::modified_half_normal(a, b, c, domain),
+            _ => return None,
+        })
+    }
+}
+
+impl Target for Family {
+    fn chart(&self) -> &Chart {
+        &self.chart
+    }
+
+    fn has_slope(&self) -> bool {
+        true
+    }
+
+    fn hint(&self) -> Hint {
+        self.hint
+    }
+
+    fn cost(&self) -> Cost {
+        Cost::Builtin
+    }
+
+    #[inline]
+    fn evaluate(&self, t: f64) -> Result<Node> {
+        let (value, slope) = self.shape.at(self.stride * t);
+        let slope = self.stride * slope;
+        // On a cliff, the rounding of u alone moves the value.
+        let jitter = 4.0 * f64::EPSILON * (slope * t).abs();
+        if !(value - jitter).is_finite() {
+            return Ok(Node::new(t, f64::NEG_INFINITY, 0.0));
+        }
+        let mut node = Node::new(t, value, slope);
+        node.noise += jitter;
+        Ok(node)
+    }
+
+    fn log_offset(&self) -> f64 {
+        ln(self.chart.unit)
+    }
+}
+
+#[inline]
+fn require_finite(name: &'static str, value: f64) -> Result<()> {
+    if value.is_finite() {
+        return Ok(());
+    }
+    Err(Error::argument(name, "finite", value))
+}
+
+#[inline]
+fn require_positive(name: &'static str, value: f64) -> Result<()> {
+    if value > 0.0 && value.is_finite() {
+        return Ok(());
+    }
+    Err(Error::argument(name, "positive and finite", value))
+}
