@@ -70,8 +70,16 @@ impl Exponentials {
     #[cold]
     fn far_out(&self, u: f64) -> (f64, f64) {
         let drift = self.tilt + self.rising - self.falling;
-        let (rising, falling) = (scaled_exp(self.rising, u), scaled_exp(self.falling, -u));
-        let square = scaled_exp(self.square, 2.0 * u);
+        // `scaled_exp` levels off past 1415, which would leave a plateau under a tiny weight.
+        let term = |weight: f64, y: f64| {
+            if weight > 0.0 && y > 1400.0 {
+                f64::INFINITY
+            } else {
+                scaled_exp(weight, y)
+            }
+        };
+        let (rising, falling) = (term(self.rising, u), term(self.falling, -u));
+        let square = term(self.square, 2.0 * u);
         let constant = self.rising + self.falling - self.square;
         (
             drift * u + constant - rising - falling - square,

@@ -54,15 +54,15 @@ impl Curve for Vault {
         if z == 0.0 {
             return (0.0, 0.0);
         }
-        let (value, depth) = if self.start < Self::FAR {
-            let depth = exp(self.power * ln(z));
-            (self.depth - depth, depth)
+        let (value, depth_over_z) = if self.start < Self::FAR {
+            let depth_over_z = exp((self.power - 1.0) * ln(z));
+            (self.depth - depth_over_z * z, depth_over_z)
         } else {
             let growth = self.power * ln_1p(u.abs() / self.start);
             let depth = exp(self.log_depth + growth);
-            (depth * exp_m1(-growth), depth)
+            (depth * exp_m1(-growth), depth / z)
         };
-        (value, (self.power * (depth / z)).copysign(-u))
+        (value, (self.power * depth_over_z).copysign(-u))
     }
 
     fn reach(&self) -> Reach {

@@ -163,9 +163,11 @@ fn every_tangent_is_above_every_value() {
                 assert!(!a.is_outside_support(), "{label}: a hole at {a:?}");
                 for b in &nodes[first..] {
                     let rise = a.slope * (b.at - a.at);
-                    let slack = 1e-3 * 2.5e-7 + (a.noise - 2.5e-7) + (b.noise - 2.5e-7);
-                    let above = b.value - (a.value + rise)
-                        > slack + 1e-12 * (rise.abs() + b.value.abs() + a.value.abs());
+                    // Far less room than the engine gives: only the noise above its floor.
+                    let floor = Node::new(0.0, 0.0, 0.0).noise;
+                    let sizes = rise.abs() + a.value.abs() + b.value.abs();
+                    let slack = 1e-10 + (a.noise - floor) + (b.noise - floor) + 1e-12 * sizes;
+                    let above = b.value - (a.value + rise) > slack;
                     assert!(!above, "{label}: {b:?} is above the tangent at {a:?}");
                 }
             }

@@ -1,0 +1,116 @@
+"""Bins of any unimodal density, by adaptive Simpson quadrature in mpmath."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import mpmath as mp
+import numpy as np
+
+from tests.oracle.fit import LARGEST, Bins
+
+# The integral stops where the log-density has fallen this far.
+_DEPTH = 45
+
+
+class Unresolvable(Exception):
+    """The working precision cannot resolve this density."""
+
+
+@dataclass(frozen=True)
+class Variable:
+    """The variable of integration y, as an increasing function of x and its inverse."""
+
+    from_x: Callable
+    to_x: Callable
+
+
+def exp(y):
+    """mp.exp, held far beyond the range of doubles, where it would take without end."""
+    return mp.exp(max(min(y, 10**5), -(10**5)))
+
+
+def softplus(y):
+    return max(y, 0) + mp.log(1 + exp(-abs(y)))
+
+
+IDENTITY = Variable(lambda x: x, lambda y: y)
+LOG = Variable(mp.log, exp)
+LOGIT = Variable(lambda x: mp.log(x) - mp.log(1 - x), lambda y: 1 / (1 + exp(-y)))
+
+
+def asinh_about(loc, scale):
+    return Variable(
+        lambda x: mp.asinh((x - loc) / scale), lambda y: loc + scale * (exp(y) - exp(-y)) / 2
+    )
+
+
+def reach(log_density, mode, end, fall):
+    """The distance from `mode` towards `end`, within a factor of 2, to fall by `fall`."""
+    room, sign, floor = abs(end - mode), mp.sign(end - mode), log_density(mode) - fall
+    near, far = -5000, 2500
+    while far - near > 1:
+        middle = (near + far) // 2
+        step = mp.ldexp(1, middle)
+        if step >= room or log_density(mode + sign * step) < floor:
+            far = middle
+        else:
+            near = middle
+    return min(mp.ldexp(1, far), room)
+
+
+def quadrature_bins(log_density, mode, domain, variable=IDENTITY, digits=50):
+    """Bins in x, from the log-density of y (Jacobian included) and a point near its mode."""
+    with mp.workdps(digits):
+        lower, upper = (variable.from_x(mp.mpf(end)) for end in domain)
+        mode = min(max(mp.mpf(mode), lower), upper)
+        top = log_density(mode)
+        left, right = (reach(log_density, mode, end, _DEPTH) for end in (lower, upper))
+        width = left + right
+        if max(abs(top), abs(mode) / width) > mp.mpf(10) ** (digits - 15):
+            raise Unresolvable
+
+        def y_at(t):
+            return min(max(mode + width * t, lower), upper)
+
+        def height(t):
+            return math.exp(max(log_density(y_at(t)) - top, -700))
+
+        knots = sorted({-float(left / width), 0.0, float(right / width)})
+        cells = _integrate(height, knots)
+        ys = [y_at(start) for start, _ in cells[1:]]
+        edges = np.clip([float(variable.to_x(y)) for y in ys], -LARGEST, LARGEST)
+        # x = exp(y) magnifies the rounding of y.
+        ulps = (
+            4.0 if variable is IDENTITY else np.array([4.0 + min(abs(y), 750) for y in ys], float)
+        )
+    masses = np.array([mass for _, mass in cells])
+    return Bins(edges, masses / masses.sum(), domain, ulps)
+
+
+def _integrate(height, knots):
+    """(start, mass) of cells that are each a small share, with an accurate Simpson's rule."""
+    cells = [(a, b, height(a), height((a + b) / 2), height(b)) for a, b in pairwise(knots)]
+    while True:
+        total = sum(map(_simpson, cells))
+        finer = []
+        for cell in cells:
+            a, b, left, middle, right = cell
+            mass, high = _simpson(cell), max(cell[2:])
+            bent = abs(mass - (b - a) * (left + right) / 2) > 1e-5 * total
+            steep = high > 2.5 * min(cell[2:]) and (b - a) * high > 1e-12 * total
+            if mass > total / 30 or bent or steep:
+                c = (a + b) / 2
+                finer.append((a, c, left, height((a + c) / 2), middle))
+                finer.append((c, b, middle, height((c + b) / 2), right))
+            else:
+                finer.append(cell)
+        if len(finer) == len(cells):
+            return [(cell[0], _simpson(cell)) for cell in cells]
+        cells = finer
+
+
+def _simpson(cell):
+    a, b, left, middle, right = cell
+    return (b - a) * (left + 4 * middle + right) / 6
