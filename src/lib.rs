@@ -30,10 +30,10 @@ mod simd;
 mod table;
 mod target;
 
-pub use adapt::Method;
+pub use adapt::{Method, Stats};
 pub use error::{Error, Fault, Result, Trouble};
 pub use rng::Key;
-pub use sampler::{Crowd, Nodes, Options, Run, Sampler, Stats};
+pub use sampler::{Crowd, Nodes, Options, Run, Sampler, Sink};
 pub use target::{
     Density, Domain, Family, LogDensity, REAL_LINE, Target, Transform, WithDerivative,
 };

@@ -19,6 +19,12 @@ pub fn clamp(x: f64, lower: f64, upper: f64) -> f64 {
     if x > upper { upper } else { x }
 }
 
+/// A whole number from x to x + 1, for x under 2^51. `f64::ceil` would be a call on plain x86-64.
+#[inline(always)]
+pub fn round_up(x: f64) -> f64 {
+    ((x + 0.5) + ROUNDER) - ROUNDER
+}
+
 #[inline(always)]
 fn power_of_two(whole: f64) -> f64 {
     f64::from_bits((whole + (ROUNDER + 1023.0)).to_bits() << 52)
@@ -109,7 +115,11 @@ mod tests {
     #[test]
     fn exponentials_match_libm() {
         for i in -70_000..70_000 {
-            for y in [f64::from(i) * 0.010_1, f64::from(i) * 1.3e-5, f64::from(i) * 1e-40] {
+            for y in [
+                f64::from(i) * 0.010_1,
+                f64::from(i) * 1.3e-5,
+                f64::from(i) * 1e-40,
+            ] {
                 assert_close(exp(y), libm::exp(y), 2.0 * f64::EPSILON);
                 assert_close(exp_m1(y), libm::expm1(y), 3.0 * f64::EPSILON);
             }

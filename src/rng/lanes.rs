@@ -25,7 +25,10 @@ impl Lanes {
         let [s0, s1, s2, s3] = &mut self.state;
         let mut words = [0; LANES];
         for i in 0..LANES {
-            words[i] = s0[i].wrapping_add(s3[i]).rotate_left(23).wrapping_add(s0[i]);
+            words[i] = s0[i]
+                .wrapping_add(s3[i])
+                .rotate_left(23)
+                .wrapping_add(s0[i]);
             let shifted = s1[i] << 17;
             s2[i] ^= s0[i];
             s3[i] ^= s1[i];

@@ -79,13 +79,29 @@ impl Transform {
         let centre = 0.0;
         Ok(match self {
             Self::Identity => (Link::Linear { origin: 0.0 }, REAL_LINE),
-            Self::Log { origin } if origin.is_finite() => {
-                (Link::Log { origin, anchor: 1.0 }, (origin, f64::INFINITY))
-            }
-            Self::Logit { origin, end } if origin < end && (end - origin).is_finite() => {
-                (Link::Logit { origin, end, centre }, (origin, end))
-            }
-            Self::Asinh => (Link::Asinh { origin: 0.0, scale: 1.0, centre }, REAL_LINE),
+            Self::Log { origin } if origin.is_finite() => (
+                Link::Log {
+                    origin,
+                    anchor: 1.0,
+                },
+                (origin, f64::INFINITY),
+            ),
+            Self::Logit { origin, end } if origin < end && (end - origin).is_finite() => (
+                Link::Logit {
+                    origin,
+                    end,
+                    centre,
+                },
+                (origin, end),
+            ),
+            Self::Asinh => (
+                Link::Asinh {
+                    origin: 0.0,
+                    scale: 1.0,
+                    centre,
+                },
+                REAL_LINE,
+            ),
             _ => return Err(Error::argument("transform", "based on finite ends", self)),
         })
     }
@@ -154,7 +170,11 @@ impl<F: LogDensity> Target for Density<F> {
     }
 
     fn cost(&self) -> Cost {
-        if self.function.is_interpreted() { Cost::Interpreted } else { Cost::Native }
+        if self.function.is_interpreted() {
+            Cost::Interpreted
+        } else {
+            Cost::Native
+        }
     }
 
     fn evaluate(&self, t: f64) -> Result<Node> {
@@ -167,7 +187,10 @@ impl<F: LogDensity> Target for Density<F> {
             queries.push(0, self, t);
         }
         let answers = self.function.at_all(&queries.x)?;
-        queries.nodes(&answers, |_| &self.chart)?.map(|(_, node)| node).collect()
+        queries
+            .nodes(&answers, |_| &self.chart)?
+            .map(|(_, node)| node)
+            .collect()
     }
 
     fn prefers_batches(&self) -> bool {

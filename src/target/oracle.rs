@@ -40,13 +40,21 @@ impl<'a> Oracle<'a> {
     #[inline]
     pub fn tick(&mut self, steps: usize) -> Result<()> {
         self.steps += steps;
-        if self.steps < STEPS_PER_WATCH { Ok(()) } else { self.watch() }
+        if self.steps < STEPS_PER_WATCH {
+            Ok(())
+        } else {
+            self.watch()
+        }
     }
 
     #[inline]
     pub fn evaluate(&mut self, t: f64) -> Result<Node> {
         // A user's function may take any time.
-        self.tick(if self.cost == Cost::Builtin { 1 } else { STEPS_PER_WATCH })?;
+        self.tick(if self.cost == Cost::Builtin {
+            1
+        } else {
+            STEPS_PER_WATCH
+        })?;
         self.evaluations += 1;
         self.target.evaluate(t)
     }

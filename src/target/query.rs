@@ -47,7 +47,11 @@ impl Query {
         if (self.t - image).abs() <= COARSE {
             return None;
         }
-        let towards_t = if self.t < image { self.x.next_down() } else { self.x.next_up() };
+        let towards_t = if self.t < image {
+            self.x.next_down()
+        } else {
+            self.x.next_up()
+        };
         let inwards = chart.to_x(image - 0.7f64.copysign(self.t - image));
         let usable = |x: &f64| (first..=last).contains(x) && chart.to_t(*x) != image;
         [towards_t, inwards].into_iter().find(usable)
@@ -74,7 +78,15 @@ impl Query {
             }
         }
         let continued = value + rise * (self.t - image);
-        Ok(Node::new(self.t, if continued < f64::INFINITY { continued } else { value }, slope))
+        Ok(Node::new(
+            self.t,
+            if continued < f64::INFINITY {
+                continued
+            } else {
+                value
+            },
+            slope,
+        ))
     }
 
     /// The value and slope in t.

@@ -1,0 +1,249 @@
+//! Making the draws: one at a time, or in stretches between which the nodes adapt.
+
+use std::sync::Arc;
+
+use super::{State, threads};
+use crate::adapt::Method;
+use crate::error::Result;
+use crate::table::{BLOCK, Leftovers, Outcome, Point, Rejections, Table};
+use crate::target::{Node, Oracle};
+
+/// Draws to one stream, and to one thread at a time: a huge page of output.
+pub const CHUNK: usize = 1 << 18;
+/// Seeding the lanes does not pay for fewer draws than this.
+const FEWEST_FOR_LANES: usize = 128;
+const SHORTEST_STRETCH: usize = 1024;
+const LONGEST_STRETCH: usize = 1 << 24;
+/// A stretch is cut so that about this many doubtful points at most wait in memory.
+const MOST_DOUBTS: f64 = 32_768.0;
+/// Draws between two calls of the watch.
+const WATCHED: usize = 32 * BLOCK;
+
+impl State {
+    /// One draw, in x.
+    #[inline]
+    pub(super) fn draw(&mut self, oracle: &mut Oracle) -> Result<f64> {
+        let t = match &self.table {
+            Some(table) => {
+                let mut rejections = Rejections {
+                    wanted: usize::from(self.swaps_eagerly()),
+                    ..Rejections::default()
+                };
+                match table.draw(&mut self.streams.scalar, &mut rejections) {
+                    Outcome::Accepted(t) if rejections.count == 0 => {
+                        self.stats.proposals += 1;
+                        t
+                    }
+                    outcome => {
+                        return self.finish_draw(Arc::clone(table), outcome, rejections, oracle);
+                    }
+                }
+            }
+            None => {
+                let hull = Arc::make_mut(&mut self.hull);
+                self.rule
+                    .draw(hull, &mut self.streams.scalar, oracle, &mut self.stats)?
+            }
+        };
+        self.stats.samples += 1;
+        Ok(oracle.chart().to_x(t))
+    }
+
+    #[cold]
+    fn finish_draw(
+        &mut self,
+        table: Arc<Table>,
+        outcome: Outcome,
+        rejections: Rejections,
+        oracle: &mut Oracle,
+    ) -> Result<f64> {
+        let mut draw = [0.0];
+        let mut doubts = Vec::new();
+        match outcome {
+            Outcome::Accepted(t) => draw[0] = oracle.chart().to_x(t),
+            Outcome::Doubtful(point) => doubts.push((0, point)),
+        }
+        self.conclude(&table, &mut draw, Leftovers { rejections, doubts }, oracle)?;
+        self.recompile_if_worthwhile(0);
+        Ok(draw[0])
+    }
+
+    /// Where the user fixed the count, good places for the nodes are worth extra evaluations.
+    fn swaps_eagerly(&self) -> bool {
+        self.rule.method == Method::Cars && !self.rule.free_count
+    }
+
+    pub(super) fn fill(
+        &mut self,
+        mut out: &mut [f64],
+        workers: usize,
+        oracle: &mut Oracle,
+    ) -> Result<()> {
+        while !out.is_empty() {
+            let table = self.table.clone();
+            let length = match &table {
+                Some(table) if out.len() >= FEWEST_FOR_LANES => {
+                    self.stretch_length(table, out.len())
+                }
+                Some(_) => out.len(),
+                None => out.len().min(SHORTEST_STRETCH / 4),
+            };
+            let stretch;
+            (stretch, out) = out.split_at_mut(length);
+            match table {
+                Some(table) if length >= FEWEST_FOR_LANES => {
+                    self.fill_stretch(&table, stretch, workers, oracle)?
+                }
+                Some(_) => {
+                    for draw in stretch {
+                        *draw = self.draw(oracle)?;
+                    }
+                }
+                None => self.fill_sequentially(stretch, oracle)?,
+            }
+            self.recompile_if_worthwhile(out.len());
+        }
+        Ok(())
+    }
+
+    fn fill_sequentially(&mut self, out: &mut [f64], oracle: &mut Oracle) -> Result<()> {
+        let (hull, chart) = (Arc::make_mut(&mut self.hull), oracle.chart());
+        oracle.tick(out.len())?;
+        for draw in out {
+            *draw = chart.to_x(self.rule.draw(
+                hull,
+                &mut self.streams.scalar,
+                oracle,
+                &mut self.stats,
+            )?);
+            self.stats.samples += 1;
+        }
+        Ok(())
+    }
+
+    fn stretch_length(&self, table: &Table, wanted: usize) -> usize {
+        let mut length = wanted.min(LONGEST_STRETCH);
+        if self.swaps_eagerly() {
+            let so_far = self.stats.samples.min(LONGEST_STRETCH as u64) as usize;
+            length = length.min(SHORTEST_STRETCH.max(3 * so_far));
+        }
+        if length as f64 > MOST_DOUBTS {
+            let doubtful_share = table.guide.area() / table.guide.squeeze_area() - 1.0;
+            length = length
+                .min(((MOST_DOUBTS / doubtful_share.max(1e-9)) as usize).max(SHORTEST_STRETCH));
+        }
+        length
+    }
+
+    /// The swap tests that follow a stretch. They are few once the nodes have had time to settle.
+    fn swap_budget(&self, length: usize) -> usize {
+        if !self.swaps_eagerly() {
+            0
+        } else if self.stats.samples < 1 << 22 {
+            (256 + length / 128).min(2048)
+        } else {
+            (length / 128).clamp(1, 256)
+        }
+    }
+
+    fn fill_stretch(
+        &mut self,
+        table: &Table,
+        out: &mut [f64],
+        workers: usize,
+        oracle: &mut Oracle,
+    ) -> Result<()> {
+        let (chart, key, first) = (
+            oracle.chart(),
+            self.streams.key,
+            self.streams.chunks_used + 1,
+        );
+        let chunks = out.len().div_ceil(CHUNK);
+        let wanted = self.swap_budget(out.len());
+        self.streams.chunks_used += chunks as u64;
+        let jobs = out.chunks_mut(CHUNK);
+        let parts = threads::run(
+            workers,
+            jobs,
+            &mut || oracle.watch(),
+            |index, chunk, watch| {
+                let mut generators = key.chunk(first + index as u64);
+                let mut leftovers = Leftovers::default();
+                leftovers.rejections.wanted = wanted.div_ceil(chunks);
+                for (offset, part) in (index * CHUNK..)
+                    .step_by(WATCHED)
+                    .zip(chunk.chunks_mut(WATCHED))
+                {
+                    watch()?;
+                    table.fill(chart, &mut generators, part, offset, &mut leftovers);
+                }
+                Ok(leftovers)
+            },
+        )?;
+        // In the order of the chunks, whichever thread made each.
+        let mut all = Leftovers::default();
+        for mut part in parts {
+            all.rejections.count += part.rejections.count;
+            all.rejections.points.append(&mut part.rejections.points);
+            all.doubts.append(&mut part.doubts);
+        }
+        self.conclude(table, out, all, oracle)
+    }
+
+    /// Asks the density about the doubtful draws, then offers rejected points to the nodes.
+    fn conclude(
+        &mut self,
+        table: &Table,
+        out: &mut [f64],
+        leftovers: Leftovers,
+        oracle: &mut Oracle,
+    ) -> Result<()> {
+        let Leftovers {
+            mut rejections,
+            mut doubts,
+        } = leftovers;
+        let chart = oracle.chart();
+        let mut rejected = Vec::new();
+        while !doubts.is_empty() {
+            let points: Vec<_> = doubts.iter().map(|(_, point)| point.t).collect();
+            let nodes = oracle.evaluate_all(&points)?;
+            let mut again: Vec<(usize, Point)> = Vec::new();
+            for ((place, point), node) in doubts.into_iter().zip(nodes) {
+                table.guide.check(chart, point.guide_gap, &node)?;
+                if point.log_height <= node.value && !node.is_outside_support() {
+                    out[place] = chart.to_x(point.t);
+                    continue;
+                }
+                rejections.count += 1;
+                rejected.push(node);
+                match table.draw(&mut self.streams.scalar, &mut rejections) {
+                    Outcome::Accepted(t) => out[place] = chart.to_x(t),
+                    Outcome::Doubtful(point) => again.push((place, point)),
+                }
+            }
+            doubts = again;
+        }
+        rejected.truncate(256);
+        for node in oracle.evaluate_all(&rejections.points)? {
+            table
+                .guide
+                .check(chart, table.guide.gap_of(node.at), &node)?;
+            rejected.push(node);
+        }
+        self.offer(&rejected, oracle)?;
+        self.stats.samples += out.len() as u64;
+        self.stats.proposals += out.len() as u64 + rejections.count;
+        Ok(())
+    }
+
+    fn offer(&mut self, rejected: &[Node], oracle: &mut Oracle) -> Result<()> {
+        for &node in rejected {
+            oracle.tick(self.hull.len() / 8)?;
+            self.hull
+                .check(oracle.chart(), self.hull.gap_of(node.at), &node)?;
+            self.rule
+                .adapt(Arc::make_mut(&mut self.hull), node, &mut self.stats);
+        }
+        Ok(())
+    }
+}

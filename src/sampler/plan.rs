@@ -1,0 +1,100 @@
+//! How much to learn before drawing: the probe, and the sizes of the guide and the table.
+
+use std::sync::Arc;
+
+use super::State;
+use crate::error::{Error, Result};
+use crate::hull::{Hull, Search};
+use crate::math::{exp, ln};
+use crate::table::{FEWEST_SLOTS, MOST_SLOTS, Table};
+use crate::target::{Cost, Oracle};
+
+/// From this many draws on, a user's density is probed and a table pays for itself.
+pub const MANY_DRAWS: u64 = 200;
+/// The body of a user's density is checked at no fewer points than this.
+const PROBED_NODES: usize = 64;
+const MOST_GUIDE_NODES: usize = 2048;
+/// A looser envelope than this many times the guide's is left to the paper's loop, which improves
+/// it at each rejection and notices if it is hopeless.
+const LOOSEST_TABLE: f64 = 4.0;
+
+/// Building takes time in proportion to the slots, and slow draws to draws / slots.
+fn slots_for(draws: u64) -> usize {
+    let best = (12.0 * draws as f64).sqrt() as usize;
+    best.clamp(FEWEST_SLOTS, MOST_SLOTS).next_power_of_two()
+}
+
+/// M nodes cost M evaluations, and leave a share of about 4 / M^2 of the draws in doubt.
+fn guide_nodes_for(draws: u64, oracle: &Oracle) -> usize {
+    let weight = match (oracle.cost, oracle.target.has_slope()) {
+        (Cost::Builtin, _) => 1.5,
+        (_, true) => 8.0,
+        (_, false) => 24.0,
+    };
+    (libm::cbrt(weight * draws as f64) as usize).min(MOST_GUIDE_NODES)
+}
+
+impl State {
+    /// Gets ready for `draws` more. An error leaves the state as it was.
+    #[inline]
+    pub(super) fn prepare(&mut self, draws: u64, oracle: &mut Oracle) -> Result<()> {
+        let work = self.stats.samples.saturating_add(draws);
+        if work < MANY_DRAWS.max(self.planned.saturating_mul(4)) {
+            return Ok(());
+        }
+        self.plan(work, oracle)
+    }
+
+    #[cold]
+    fn plan(&mut self, work: u64, oracle: &mut Oracle) -> Result<()> {
+        let must_probe = !self.probed && oracle.cost != Cost::Builtin;
+        if must_probe || self.uses_table {
+            let mut guide = Hull::clone(self.guide.as_ref().unwrap_or(&self.hull));
+            if self.guide.is_none() {
+                Search::run(&mut guide, oracle)?;
+            }
+            if must_probe {
+                guide.refine(PROBED_NODES, oracle)?;
+                guide.probe_tails(oracle)?;
+            }
+            if self.uses_table {
+                guide.refine(guide_nodes_for(work, oracle), oracle)?;
+                if !guide.is_proper() {
+                    return Err(Error::Unrepresentable("the envelope's area overflows"));
+                }
+                let guide = Arc::new(guide);
+                if self.rule.free_count {
+                    self.hull = Arc::clone(&guide);
+                }
+                self.guide = Some(guide);
+            }
+        }
+        (self.probed, self.planned) = (true, work);
+        self.compile();
+        Ok(())
+    }
+
+    fn compile(&mut self) {
+        let fits = |guide: &&Arc<Hull>| self.hull.log_area_over(guide) < ln(LOOSEST_TABLE);
+        self.table = self.guide.as_ref().filter(fits).and_then(|guide| {
+            Table::new(
+                Arc::clone(&self.hull),
+                Arc::clone(guide),
+                slots_for(self.planned),
+            )
+            .map(Arc::new)
+        });
+    }
+
+    /// After the nodes have moved: rebuilds the table if the rejections that would spare, each
+    /// costing about as much as a slot does to build, outweigh the work.
+    pub(super) fn recompile_if_worthwhile(&mut self, draws_left: usize) {
+        let worthwhile = self.table.as_ref().is_none_or(|table| {
+            let gain = 1.0 - exp(self.hull.log_area_over(&table.envelope));
+            gain * self.stats.samples.max(draws_left as u64) as f64 > table.slots as f64
+        });
+        if worthwhile {
+            self.compile();
+        }
+    }
+}

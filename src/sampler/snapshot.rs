@@ -1,0 +1,161 @@
+//! A sampler's state as bytes. These structs, in postcard's encoding, are the stored format: a
+//! change to them, or to what t means for a family, needs a new version and a migration.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Sampler, State, Streams};
+use crate::adapt::{Rule, Stats};
+use crate::error::{Error, Fault, Result};
+use crate::hull::{Hull, MOST_NODES};
+use crate::rng::{Key, Scalar};
+use crate::table::{FEWEST_SLOTS, MOST_SLOTS, Table};
+use crate::target::{Node, Target};
+
+const VERSION: u8 = 1;
+
+#[derive(Serialize, Deserialize)]
+struct StoredHull {
+    walls: (f64, f64),
+    reference: f64,
+    /// (t, value, slope)
+    nodes: Vec<(f64, f64, f64)>,
+}
+
+/// A table is a function of its envelope, the guide and its size, so only those are kept.
+#[derive(Serialize, Deserialize)]
+struct Stored {
+    rule: Rule,
+    uses_table: bool,
+    hull: StoredHull,
+    given: Vec<(f64, f64)>,
+    guide: Option<StoredHull>,
+    table: Option<(StoredHull, usize)>,
+    planned: u64,
+    probed: bool,
+    /// The message, and whether it is about concavity.
+    refusal: Option<(String, bool)>,
+    key: [u8; 32],
+    scalar: Scalar,
+    chunks_used: u64,
+    children: u64,
+    stats: Stats,
+}
+
+impl StoredHull {
+    fn new(hull: &Hull) -> Self {
+        Self {
+            walls: hull.walls(),
+            reference: hull.reference(),
+            nodes: hull
+                .nodes()
+                .iter()
+                .map(|node| (node.at, node.value, node.slope))
+                .collect(),
+        }
+    }
+
+    fn restore(self, target: &impl Target) -> Result<Arc<Hull>> {
+        let (range, has_slope) = (target.chart().range, target.has_slope());
+        let places = || self.nodes.iter().map(|node| node.0);
+        let sound = (Hull::fewest_nodes(has_slope)..=MOST_NODES).contains(&self.nodes.len())
+            && (range.0 <= self.walls.0 && self.walls.1 <= range.1)
+            && [self.walls.0]
+                .into_iter()
+                .chain(places())
+                .chain([self.walls.1])
+                .is_sorted_by(|a, b| a < b)
+            && self
+                .nodes
+                .iter()
+                .all(|node| node.1.is_finite() && node.2.is_finite());
+        let nodes = self
+            .nodes
+            .iter()
+            .map(|&(at, value, slope)| Node::new(at, value, slope));
+        sound
+            .then(|| Hull::new(has_slope, self.walls, nodes.collect(), Some(self.reference)))
+            .filter(Hull::is_proper)
+            .map(Arc::new)
+            .ok_or(Error::Damaged("its nodes do not fit its target"))
+    }
+}
+
+impl<T: Target> Sampler<T> {
+    /// Everything but the target.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let state = &self.state;
+        let refusal = state.refusal.as_ref();
+        let stored = Stored {
+            rule: state.rule,
+            uses_table: state.uses_table,
+            hull: StoredHull::new(&state.hull),
+            given: state.given.to_vec(),
+            guide: state.guide.as_deref().map(StoredHull::new),
+            table: state
+                .table
+                .as_ref()
+                .map(|table| (StoredHull::new(&table.envelope), table.slots)),
+            planned: state.planned,
+            probed: state.probed,
+            refusal: refusal.map(|fault| (fault.to_string(), fault.contradicts_concavity())),
+            key: state.streams.key.0,
+            scalar: state.streams.scalar.clone(),
+            chunks_used: state.streams.chunks_used,
+            children: state.streams.children,
+            stats: state.stats,
+        };
+        postcard::to_extend(&stored, vec![VERSION]).expect("plain data always fits in a Vec")
+    }
+
+    /// Continues exactly where the sampler that gave `bytes` stood. `target` must be the same.
+    pub fn from_bytes(target: T, bytes: &[u8]) -> Result<Self> {
+        let Some((&VERSION, bytes)) = bytes.split_first() else {
+            return Err(Error::Damaged(
+                "its format is unknown, or from a newer release",
+            ));
+        };
+        let stored = match postcard::take_from_bytes::<Stored>(bytes) {
+            Ok((stored, [])) => stored,
+            _ => return Err(Error::Damaged("it cannot be read")),
+        };
+        let guide = stored
+            .guide
+            .map(|guide| guide.restore(&target))
+            .transpose()?;
+        let table = stored.table.map(|(envelope, slots)| {
+            let envelope = envelope.restore(&target)?;
+            let sized = slots.is_power_of_two() && (FEWEST_SLOTS..=MOST_SLOTS).contains(&slots);
+            let table = guide
+                .clone()
+                .filter(|_| sized)
+                .and_then(|guide| Table::new(envelope, guide, slots));
+            table
+                .map(Arc::new)
+                .ok_or(Error::Damaged("its table cannot be rebuilt"))
+        });
+        let state = State {
+            rule: stored.rule,
+            uses_table: stored.uses_table,
+            hull: stored.hull.restore(&target)?,
+            given: stored.given.into(),
+            table: table.transpose()?,
+            guide,
+            planned: stored.planned,
+            probed: stored.probed,
+            refusal: stored.refusal.map(|(message, concavity)| Fault::Stored {
+                message: message.into(),
+                concavity,
+            }),
+            streams: Streams {
+                key: Key(stored.key),
+                scalar: stored.scalar,
+                chunks_used: stored.chunks_used,
+                children: stored.children,
+            },
+            stats: stored.stats,
+        };
+        Ok(Self { target, state })
+    }
+}

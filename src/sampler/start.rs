@@ -1,0 +1,136 @@
+//! From the options to the first hull.
+
+use std::sync::Arc;
+
+use super::{Nodes, Options, State, Streams};
+use crate::adapt::{Method, Rule, Stats};
+use crate::error::{Error, Result};
+use crate::hull::{Hull, MOST_NODES, Search};
+use crate::rng::Key;
+use crate::target::Oracle;
+
+/// The library's counts where it must choose before it knows the work.
+const RS_NODES: usize = 32;
+const SEQUENTIAL_CARS_NODES: usize = 16;
+
+impl State {
+    pub(super) fn new(options: &Options, key: Key, oracle: &mut Oracle) -> Result<Self> {
+        let method = options.method;
+        let uses_table = !options.sequential && matches!(method, Method::Cars | Method::Rs);
+        let free_count = options.nodes == Nodes::Auto && method == Method::Cars && uses_table;
+        let mut given = Vec::new();
+        let hull = match &options.nodes {
+            Nodes::At(points) => {
+                given = locate(points, oracle)?;
+                hull_at(&given, oracle)?
+            }
+            Nodes::Count(count) => hull_of(*count, oracle)?,
+            Nodes::Auto => {
+                let mut hull = search(oracle)?;
+                match method {
+                    Method::Rs => hull.resize(RS_NODES, oracle)?,
+                    _ if free_count || method == Method::Ars => {}
+                    _ => hull.resize(SEQUENTIAL_CARS_NODES, oracle)?,
+                }
+                hull
+            }
+        };
+        if !hull.is_proper() {
+            return Err(Error::Unrepresentable("the envelope's area overflows"));
+        }
+        Ok(Self {
+            rule: Rule { method, free_count },
+            uses_table,
+            hull: Arc::new(hull),
+            given: given.into(),
+            guide: None,
+            table: None,
+            planned: 0,
+            probed: false,
+            refusal: None,
+            streams: Streams::new(key),
+            stats: Stats {
+                evaluations: oracle.evaluations,
+                ..Stats::default()
+            },
+        })
+    }
+}
+
+fn search(oracle: &mut Oracle) -> Result<Hull> {
+    let mut hull = Hull::default();
+    hull.reset(oracle.target.has_slope(), oracle.chart().range);
+    Search::run(&mut hull, oracle)?;
+    Ok(hull)
+}
+
+fn check_count(count: usize, oracle: &Oracle) -> Result<()> {
+    let has_slope = oracle.target.has_slope();
+    let fewest = Hull::fewest_nodes(has_slope);
+    if (fewest..=MOST_NODES).contains(&count) {
+        return Ok(());
+    }
+    let reason = if has_slope {
+        ""
+    } else {
+        " without a derivative"
+    };
+    let allowed = format!("from {fewest} to 100,000 in number{reason}");
+    Err(Error::argument("nodes", &allowed, count))
+}
+
+fn hull_of(count: usize, oracle: &mut Oracle) -> Result<Hull> {
+    check_count(count, oracle)?;
+    let mut hull = search(oracle)?;
+    hull.resize(count, oracle)?;
+    if hull.len() != count {
+        let allowed = format!(
+            "a count that doubles can place on this density, such as {}",
+            hull.len()
+        );
+        return Err(Error::argument("nodes", &allowed, count));
+    }
+    Ok(hull)
+}
+
+/// The points as (t, x), in order.
+fn locate(points: &[f64], oracle: &Oracle) -> Result<Vec<(f64, f64)>> {
+    check_count(points.len(), oracle)?;
+    let chart = oracle.chart();
+    if let Some(x) = points
+        .iter()
+        .find(|&&x| !(chart.domain.0 < x && x < chart.domain.1))
+    {
+        let allowed = format!("strictly inside the domain {:?}", chart.domain);
+        return Err(Error::argument("nodes", &allowed, x));
+    }
+    let mut located: Vec<_> = points.iter().map(|&x| (chart.locate(x), x)).collect();
+    located.sort_by(|a, b| a.0.total_cmp(&b.0));
+    if let Some(pair) = located.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+        let allowed = "distinct, and far enough apart for doubles to tell";
+        return Err(Error::argument("nodes", allowed, [pair[0].1, pair[1].1]));
+    }
+    Ok(located)
+}
+
+fn hull_at(located: &[(f64, f64)], oracle: &mut Oracle) -> Result<Hull> {
+    let (points, in_x): (Vec<_>, Vec<_>) = located.iter().copied().unzip();
+    let nodes = oracle.evaluate_all(&points)?;
+    if let Some(index) = nodes.iter().position(|node| node.is_outside_support()) {
+        return Err(Error::argument(
+            "nodes",
+            "points where the density is positive",
+            in_x[index],
+        ));
+    }
+    let hull = Hull::new(oracle.target.has_slope(), oracle.chart().range, nodes, None);
+    hull.check_all(oracle.chart())?;
+    if !hull.is_proper() {
+        let allowed = "on both sides of the mode, so that the envelope has a finite area \
+                       (without a derivative, the log-density must fall towards the outermost)";
+        let (first, last) = (in_x[0], in_x[in_x.len() - 1]);
+        let given = format_args!("{} from {first:?} to {last:?}", in_x.len());
+        return Err(Error::argument("nodes", allowed, given));
+    }
+    Ok(hull)
+}
