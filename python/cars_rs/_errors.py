@@ -1,0 +1,35 @@
+"""The errors that blame a density."""
+
+
+class DensityError(ValueError):
+    """
+    The density cannot be sampled.
+
+    It gave NaN or ``+inf``, is zero wherever it was tried, or has no finite integral. The message
+    gives the point and the likely cure.
+
+    Examples
+    --------
+    >>> try:
+    ...     cars_rs.sample(lambda x: x)
+    ... except cars_rs.DensityError as error:
+    ...     print(error)
+    the density has no finite integral...
+    """
+
+
+class NotLogConcaveError(DensityError):
+    """
+    The values of ``logpdf`` contradict concavity, or ``dlogpdf`` contradicts ``logpdf``.
+
+    The message gives the points. A heavy tail or a pole may be cured by `Density`'s ``transform``.
+
+    Examples
+    --------
+    >>> import math
+    >>> try:
+    ...     cars_rs.sample(lambda x: -math.log1p(x * x), 1000)
+    ... except cars_rs.NotLogConcaveError as error:
+    ...     print(error)
+    the density is not log-concave...
+    """

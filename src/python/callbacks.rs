@@ -1,0 +1,320 @@
+//! A user's functions, scalar, vectorised or native, as a `LogDensity`.
+
+use std::ops::Deref;
+
+use numpy::prelude::*;
+use numpy::{PyArray1, PyUntypedArray};
+use pyo3::exceptions::{PyTypeError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::types::{PyFloat, PyInt, PyTuple};
+use pyo3::{PyTraverseError, PyVisit, intern};
+
+use super::arrays::{Column, to_floats, varies};
+use super::errors::from_callback;
+use super::native::Native;
+use crate::{LogDensity, Result};
+
+const LOGPDF: &str = "logpdf";
+const DLOGPDF: &str = "dlogpdf";
+const POINTS_IN_A_NOTE: usize = 8;
+
+enum Code {
+    Python(Py<PyAny>),
+    Native(Native),
+}
+
+struct Function {
+    name: &'static str,
+    code: Code,
+}
+
+impl Function {
+    /// A plain tuple, which cannot be a callable, describes a native function.
+    fn new(name: &'static str, given: &Bound<'_, PyAny>, params: usize) -> PyResult<Self> {
+        let code = if given.is_exact_instance_of::<PyTuple>() {
+            Code::Native(Native::new(given, params)?)
+        } else {
+            Code::Python(given.clone().unbind())
+        };
+        Ok(Self { name, code })
+    }
+
+    fn native(&self) -> Option<&Native> {
+        match &self.code {
+            Code::Native(native) => Some(native),
+            Code::Python(_) => None,
+        }
+    }
+}
+
+/// A parameter as Python functions get it.
+enum Argument {
+    Same(Py<PyAny>),
+    /// An array for vectorised functions, else a list: with NumPy's scalars, `x - mean` would be
+    /// rounded to a float32 mean's precision.
+    Each(Py<PyAny>),
+}
+
+/// The functions and parameters of a block of densities.
+pub struct Callbacks {
+    logpdf: Function,
+    dlogpdf: Option<Function>,
+    /// The parameters for native functions, if there are any.
+    numbers: Vec<Column>,
+    /// The parameters for Python functions, if there are any.
+    arguments: Vec<Argument>,
+    pub vectorized: bool,
+}
+
+impl Callbacks {
+    pub fn new(
+        logpdf: &Bound<'_, PyAny>,
+        dlogpdf: Option<&Bound<'_, PyAny>>,
+        vectorized: bool,
+        params: &Bound<'_, PyTuple>,
+    ) -> PyResult<Self> {
+        let mut this = Self {
+            logpdf: Function::new(LOGPDF, logpdf, params.len())?,
+            dlogpdf: dlogpdf
+                .map(|f| Function::new(DLOGPDF, f, params.len()))
+                .transpose()?,
+            numbers: Vec::new(),
+            arguments: Vec::new(),
+            vectorized,
+        };
+        let (native, python) = (this.has_native(), this.has_python());
+        this.vectorized &= python;
+        for param in params {
+            if native {
+                this.numbers.push(Column::new(&param)?);
+            }
+            if python {
+                this.arguments.push(match (varies(&param), vectorized) {
+                    (false, _) => Argument::Same(param.unbind()),
+                    (true, true) => Argument::Each(param.unbind()),
+                    (true, false) => Argument::Each(param.call_method0("tolist")?.unbind()),
+                });
+            }
+        }
+        Ok(this)
+    }
+
+    fn functions(&self) -> impl Iterator<Item = &Function> {
+        std::iter::once(&self.logpdf).chain(&self.dlogpdf)
+    }
+
+    pub fn has_native(&self) -> bool {
+        self.functions().any(|f| f.native().is_some())
+    }
+
+    pub fn has_python(&self) -> bool {
+        self.functions().any(|f| f.native().is_none())
+    }
+
+    /// Whether this thread is inside one of the native functions.
+    pub fn is_running_here(&self) -> bool {
+        self.functions()
+            .filter_map(Function::native)
+            .any(Native::is_running_here)
+    }
+
+    pub fn traverse(&self, visit: &PyVisit<'_>) -> std::result::Result<(), PyTraverseError> {
+        for function in self.functions() {
+            let (Code::Python(owner) | Code::Native(Native { owner, .. })) = &function.code;
+            visit.call(owner)?;
+        }
+        for Argument::Same(value) | Argument::Each(value) in &self.arguments {
+            visit.call(value)?;
+        }
+        Ok(())
+    }
+
+    /// The log-density at each `points[i]`, of density `owners[i]`.
+    pub fn values(&self, owners: &[usize], points: &[f64]) -> Result<Vec<f64>> {
+        self.call_on_all(&self.logpdf, owners, points)
+    }
+
+    /// `values`, each with its derivative where there is one.
+    pub fn values_and_slopes(&self, owners: &[usize], points: &[f64]) -> Result<Vec<(f64, f64)>> {
+        let values = self.values(owners, points)?;
+        let slopes = match &self.dlogpdf {
+            None => Vec::new(),
+            Some(dlogpdf) if values.iter().all(|value| value.is_finite()) => {
+                self.call_on_all(dlogpdf, owners, points)?
+            }
+            Some(dlogpdf) => {
+                let inside = (0..points.len()).filter(|&i| values[i].is_finite());
+                let (owners, points): (Vec<_>, Vec<_>) =
+                    inside.map(|i| (owners[i], points[i])).unzip();
+                self.call_on_all(dlogpdf, &owners, &points)?
+            }
+        };
+        let mut slopes = slopes.into_iter();
+        let mut slope_at = |value: f64| value.is_finite().then(|| slopes.next()).flatten();
+        Ok(values
+            .into_iter()
+            .map(|value| (value, slope_at(value).unwrap_or(0.0)))
+            .collect())
+    }
+
+    /// One value of a function that is not vectorised.
+    #[inline]
+    fn call(&self, function: &Function, index: usize, x: f64) -> Result<f64> {
+        match &function.code {
+            Code::Native(native) => Ok(native.call(x, &self.numbers, index)),
+            Code::Python(code) => Python::attach(|py| {
+                let arguments =
+                    self.arguments(PyFloat::new(py, x).into_any(), |list| list.get_item(index))?;
+                let result = code.bind(py).call1(arguments).map_err(|error| {
+                    from_callback(
+                        py,
+                        error,
+                        &format!("raised by {} at x = {x:?}", function.name),
+                    )
+                })?;
+                Ok(one_number(function.name, &result, x)?)
+            }),
+        }
+    }
+
+    fn call_on_all(&self, function: &Function, owners: &[usize], x: &[f64]) -> Result<Vec<f64>> {
+        match &function.code {
+            Code::Python(code) if self.vectorized && !x.is_empty() => Python::attach(|py| {
+                // Each call gets arrays of its own, as a function may work in place.
+                let rows = PyArray1::from_iter(py, owners.iter().map(|&owner| owner as isize));
+                let arguments = self
+                    .arguments(PyArray1::from_slice(py, x).into_any(), |array| {
+                        array.call_method1(intern!(py, "take"), (&rows,))
+                    })?;
+                let result = code.bind(py).call1(arguments);
+                let result = result.map_err(|e| from_callback(py, e, &note(function.name, x)))?;
+                Ok(numbers(function.name, &result, x.len())?)
+            }),
+            _ => owners
+                .iter()
+                .zip(x)
+                .map(|(&owner, &x)| self.call(function, owner, x))
+                .collect(),
+        }
+    }
+
+    /// `(x, *params)`, where `select` picks from a parameter that varies.
+    fn arguments<'py>(
+        &self,
+        x: Bound<'py, PyAny>,
+        select: impl Fn(&Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>>,
+    ) -> PyResult<Bound<'py, PyTuple>> {
+        let py = x.py();
+        if self.arguments.is_empty() {
+            return PyTuple::new(py, [x]);
+        }
+        let mut all = Vec::with_capacity(1 + self.arguments.len());
+        all.push(x);
+        for argument in &self.arguments {
+            all.push(match argument {
+                Argument::Same(value) => value.bind(py).clone(),
+                Argument::Each(values) => select(values.bind(py))?,
+            });
+        }
+        PyTuple::new(py, all)
+    }
+}
+
+fn note(name: &str, points: &[f64]) -> String {
+    match points.len() {
+        ..=POINTS_IN_A_NOTE => format!("raised by {name} at x = {points:?}"),
+        count => {
+            let first = &points[..POINTS_IN_A_NOTE];
+            format!("raised by {name} on {count} points, which begin x = {first:?}")
+        }
+    }
+}
+
+fn as_array<'py>(value: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyUntypedArray>> {
+    if let Ok(array) = value.cast_exact::<PyUntypedArray>() {
+        return Ok(array.clone());
+    }
+    Ok(value
+        .py()
+        .import("numpy")?
+        .call_method1("asarray", (value,))?
+        .cast_into()?)
+}
+
+fn is_real(array: &Bound<'_, PyUntypedArray>) -> bool {
+    b"fiub".contains(&array.dtype().kind())
+}
+
+fn one_number(name: &str, result: &Bound<'_, PyAny>, x: f64) -> PyResult<f64> {
+    if result.is_instance_of::<PyFloat>() || result.is_instance_of::<PyInt>() {
+        return result.extract();
+    }
+    // Objects are such numbers as Fraction and mpmath's.
+    if let Ok(array) = as_array(result)
+        && (is_real(&array) || array.dtype().kind() == b'O')
+        && let Ok(value) = array.call_method0("item").and_then(|item| item.extract())
+    {
+        return Ok(value);
+    }
+    Err(PyTypeError::new_err(format!(
+        "{name} must return one real number, got {result:?} at x = {x:?}"
+    )))
+}
+
+fn numbers(name: &str, result: &Bound<'_, PyAny>, count: usize) -> PyResult<Vec<f64>> {
+    let Some(array) = as_array(result).ok().filter(is_real) else {
+        return Err(PyTypeError::new_err(format!(
+            "a vectorized {name} must return an array of real numbers, got {result:?}"
+        )));
+    };
+    match array.shape() {
+        &[length] if length == count => to_floats(&array),
+        // A constant slope is common. One logpdf for all points is more likely a stray sum.
+        [] if name == DLOGPDF => Ok(vec![array.extract()?; count]),
+        _ => Err(PyValueError::new_err(format!(
+            "a vectorized {name} must return one value for each point, in an array of shape \
+             ({count},), got shape {}",
+            array.getattr("shape")?
+        ))),
+    }
+}
+
+/// One density of a block. `C` is a reference or an `Arc`.
+pub struct Member<C> {
+    pub callbacks: C,
+    pub index: usize,
+}
+
+impl<C: Deref<Target = Callbacks> + Send + Sync> LogDensity for Member<C> {
+    #[inline]
+    fn at(&self, x: f64) -> Result<(f64, f64)> {
+        let callbacks = &*self.callbacks;
+        if callbacks.vectorized {
+            return Ok(self.at_all(&[x])?[0]);
+        }
+        let value = callbacks.call(&callbacks.logpdf, self.index, x)?;
+        match &callbacks.dlogpdf {
+            Some(dlogpdf) if value.is_finite() => {
+                Ok((value, callbacks.call(dlogpdf, self.index, x)?))
+            }
+            _ => Ok((value, 0.0)),
+        }
+    }
+
+    fn at_all(&self, points: &[f64]) -> Result<Vec<(f64, f64)>> {
+        self.callbacks
+            .values_and_slopes(&vec![self.index; points.len()], points)
+    }
+
+    fn is_vectorized(&self) -> bool {
+        self.callbacks.vectorized
+    }
+
+    fn has_derivative(&self) -> bool {
+        self.callbacks.dlogpdf.is_some()
+    }
+
+    fn is_interpreted(&self) -> bool {
+        self.callbacks.has_python()
+    }
+}

@@ -1,0 +1,309 @@
+//! A block of densities of one kind. A target without arrays is a block of one.
+
+use std::ops::Deref;
+use std::sync::Arc;
+
+use numpy::PyArrayDyn;
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::PyTuple;
+use pyo3::{PyTraverseError, PyVisit};
+
+use super::arrays::{Column, elements};
+use super::callbacks::{Callbacks, Member};
+use super::errors::in_block;
+use super::options::to_options;
+use super::scatter::Scatter;
+use super::watch;
+use crate::target::intersect;
+use crate::{Crowd, Density, Domain, Error, Family, Key, REAL_LINE, Result, Target, Transform};
+
+/// Below this many draws from a family, releasing the GIL costs more than it gives.
+const DRAWS_WORTH_A_RELEASE: usize = 1024;
+
+type Object<'py> = Bound<'py, PyAny>;
+type Floats<'py> = Bound<'py, PyArrayDyn<f64>>;
+
+struct Interval(Column, Column);
+
+impl Interval {
+    fn new(lower: &Object<'_>, upper: &Object<'_>) -> PyResult<Self> {
+        Ok(Self(Column::new(lower)?, Column::new(upper)?))
+    }
+
+    fn at(&self, index: usize) -> Domain {
+        (self.0.at(index), self.1.at(index))
+    }
+}
+
+struct Families {
+    make: fn([f64; 3], Domain) -> Result<Family>,
+    params: [Column; 3],
+    domain: Interval,
+}
+
+impl Families {
+    fn at(&self, index: usize) -> Result<Family> {
+        let params = self.params.each_ref().map(|param| param.at(index));
+        (self.make)(params, self.domain.at(index))
+    }
+}
+
+/// Bases a named transform on the domain and on the support, which may be unknown: the real line.
+type Basing = fn(domain: Domain, support: Domain) -> Result<Transform>;
+
+fn log(domain: Domain, support: Domain) -> Result<Transform> {
+    let origin = [support.0, domain.0.min(0.0)]
+        .into_iter()
+        .find(|end| end.is_finite());
+    Ok(Transform::Log {
+        origin: origin.unwrap_or(0.0),
+    })
+}
+
+fn logit(domain: Domain, support: Domain) -> Result<Transform> {
+    let is_bounded = |(lower, upper): Domain| lower.is_finite() && upper.is_finite();
+    let (origin, end) = if is_bounded(support) {
+        support
+    } else if domain == REAL_LINE || 0.0 <= domain.0 && domain.1 <= 1.0 {
+        (0.0, 1.0)
+    } else if is_bounded(domain) {
+        domain
+    } else {
+        return Err(Error::argument(
+            "domain",
+            "bounded for transform=\"logit\"",
+            domain,
+        ));
+    };
+    Ok(Transform::Logit { origin, end })
+}
+
+struct Customs {
+    callbacks: Arc<Callbacks>,
+    transform: Basing,
+    domain: Interval,
+    support: Interval,
+    x0: Option<Column>,
+}
+
+impl Customs {
+    fn through<C>(&self, callbacks: C, index: usize) -> Result<Density<Member<C>>>
+    where
+        C: Deref<Target = Callbacks> + Send + Sync,
+    {
+        let support = self.support.at(index);
+        let domain = intersect(self.domain.at(index), support)?;
+        let transform = (self.transform)(domain, support)?;
+        let density = Density::transformed(Member { callbacks, index }, domain, transform)?;
+        match &self.x0 {
+            Some(x0) => density.starting_at(x0.at(index)),
+            None => Ok(density),
+        }
+    }
+
+    fn at(&self, index: usize) -> Result<Density<Member<&Callbacks>>> {
+        self.through(&*self.callbacks, index)
+    }
+}
+
+enum Kind {
+    Families(Families),
+    Customs(Customs),
+}
+
+/// Every value given is a number, or a one-dimensional array with an element for each density.
+///
+/// This alone reports the callbacks to the garbage collector, so whoever shares them through
+/// `first` must also hold a reference to this object.
+#[pyclass(frozen, module = "cars_rs._core")]
+pub struct Densities(Kind);
+
+#[pymethods]
+impl Densities {
+    #[staticmethod]
+    fn family(
+        name: &str,
+        params: &Bound<'_, PyTuple>,
+        frame: (Object<'_>, Object<'_>),
+    ) -> PyResult<Self> {
+        let make = Family::named(name).ok_or_else(|| PyValueError::new_err("unknown family"))?;
+        let mut columns = [const { Column::Same(0.0) }; 3];
+        for (column, param) in columns.iter_mut().zip(params) {
+            *column = Column::new(&param)?;
+        }
+        Ok(Self(Kind::Families(Families {
+            make,
+            params: columns,
+            domain: Interval::new(&frame.0, &frame.1)?,
+        })))
+    }
+
+    /// `frame` is the ends of the domain, the ends of the support, and x0 or None.
+    #[staticmethod]
+    fn custom(
+        logpdf: &Object<'_>,
+        dlogpdf: Option<&Object<'_>>,
+        vectorized: bool,
+        transform: Option<&str>,
+        params: &Bound<'_, PyTuple>,
+        frame: [Object<'_>; 5],
+    ) -> PyResult<Self> {
+        let [lower, upper, least, most, x0] = &frame;
+        Ok(Self(Kind::Customs(Customs {
+            callbacks: Arc::new(Callbacks::new(logpdf, dlogpdf, vectorized, params)?),
+            transform: match transform {
+                None => |_, _| Ok(Transform::Identity),
+                Some("log") => log,
+                Some("logit") => logit,
+                Some("asinh") => |_, _| Ok(Transform::Asinh),
+                Some(_) => return Err(PyValueError::new_err("unknown transform")),
+            },
+            domain: Interval::new(lower, upper)?,
+            support: Interval::new(least, most)?,
+            x0: (!x0.is_none()).then(|| Column::new(x0)).transpose()?,
+        })))
+    }
+
+    /// The first density's domain. This checks its parameters.
+    fn domain(&self) -> PyResult<Domain> {
+        Ok(self.domain_at(0)?)
+    }
+
+    /// Writes the ends of each density's domain.
+    fn domains(
+        &self,
+        mut lower: Floats<'_>,
+        mut upper: Floats<'_>,
+        describe: &Object<'_>,
+    ) -> PyResult<()> {
+        let ends = elements(&mut lower)?.iter_mut().zip(elements(&mut upper)?);
+        for (index, (lower, upper)) in ends.enumerate() {
+            let domain = self.domain_at(index);
+            (*lower, *upper) = domain.map_err(|e| in_block(e.in_element(index), describe))?;
+        }
+        Ok(())
+    }
+
+    /// Replaces each point by its log-density: that of its own density if `one_each`, and else
+    /// that of the first.
+    fn logpdf(
+        &self,
+        mut points: Floats<'_>,
+        one_each: bool,
+        describe: &Object<'_>,
+    ) -> PyResult<()> {
+        let py = points.py();
+        let points = elements(&mut points)?;
+        let per_density = if one_each { 1 } else { points.len().max(1) };
+        let outcome = watch::run(py, self.releases_gil(points.len()), 1, |_| match &self.0 {
+            Kind::Families(families) => {
+                for (index, own) in points.chunks_mut(per_density).enumerate() {
+                    let family = families.at(index).map_err(|e| e.in_element(index))?;
+                    own.iter_mut().for_each(|x| *x = family.logpdf(*x));
+                }
+                Ok(())
+            }
+            Kind::Customs(customs) => custom_logpdf(customs, points, per_density),
+        });
+        outcome.map_err(|error| in_block(error, describe))
+    }
+
+    /// Fills the places of `out` that belong to this block. `place` is `(shape, first, count)`:
+    /// the block is densities `first..first + count` of those that make up `shape`.
+    fn draw(
+        &self,
+        mut out: Floats<'_>,
+        place: (Vec<usize>, usize, usize),
+        options: &Object<'_>,
+        key: [u8; 32],
+        workers: usize,
+        describe: &Object<'_>,
+    ) -> PyResult<()> {
+        let py = out.py();
+        let (shape, first, count) = place;
+        let scatter = Scatter::new(&mut out, &shape)?;
+        // SAFETY: a crowd gives each of its draws once.
+        let sink = |density, repeat, draws: &[f64]| unsafe {
+            scatter.write(first + density, repeat, draws);
+        };
+        let crowd = Crowd {
+            options: &to_options(options)?,
+            key: Key(key),
+            first: first as u64,
+            count,
+            repeats: scatter.repeats(),
+            sink: &sink,
+        };
+        let release_gil = self.releases_gil(count * crowd.repeats);
+        let outcome = watch::run(py, release_gil, workers, |run| match &self.0 {
+            Kind::Families(families) => crowd.draw(|index| families.at(index), run),
+            Kind::Customs(customs) if customs.callbacks.vectorized => crowd.draw_in_lockstep(
+                |index| customs.at(index),
+                &mut |owners, points| customs.callbacks.values_and_slopes(owners, points),
+                run,
+            ),
+            Kind::Customs(customs) => crowd.draw(|index| customs.at(index), run),
+        });
+        outcome.map_err(|error| in_block(error, describe))
+    }
+
+    fn __traverse__(&self, visit: PyVisit<'_>) -> std::result::Result<(), PyTraverseError> {
+        self.callbacks()
+            .map_or(Ok(()), |callbacks| callbacks.traverse(&visit))
+    }
+}
+
+impl Densities {
+    pub fn first(&self) -> Result<Arc<dyn Target>> {
+        Ok(match &self.0 {
+            Kind::Families(families) => Arc::new(families.at(0)?),
+            Kind::Customs(customs) => Arc::new(customs.through(customs.callbacks.clone(), 0)?),
+        })
+    }
+
+    pub fn callbacks(&self) -> Option<&Callbacks> {
+        match &self.0 {
+            Kind::Families(_) => None,
+            Kind::Customs(customs) => Some(&customs.callbacks),
+        }
+    }
+
+    /// Python functions keep the GIL: beside a busy thread, winning it back for each evaluation
+    /// would take milliseconds.
+    pub fn releases_gil(&self, draws: usize) -> bool {
+        self.callbacks()
+            .map_or(draws >= DRAWS_WORTH_A_RELEASE, Callbacks::has_native)
+    }
+
+    fn domain_at(&self, index: usize) -> Result<Domain> {
+        Ok(match &self.0 {
+            Kind::Families(families) => families.at(index)?.domain(),
+            Kind::Customs(customs) => customs.at(index)?.domain(),
+        })
+    }
+}
+
+/// Calls the user's function only inside the domain.
+fn custom_logpdf(customs: &Customs, points: &mut [f64], per_density: usize) -> Result<()> {
+    let (mut owners, mut inside, mut places) = (Vec::new(), Vec::new(), Vec::new());
+    for (index, own) in points.chunks_mut(per_density).enumerate() {
+        let (lower, upper) = customs.at(index).map_err(|e| e.in_element(index))?.domain();
+        for x in own {
+            if lower < *x && *x < upper {
+                owners.push(index);
+                inside.push(*x);
+                places.push(x);
+            } else if !x.is_nan() {
+                *x = f64::NEG_INFINITY;
+            }
+        }
+    }
+    for (place, value) in places
+        .into_iter()
+        .zip(customs.callbacks.values(&owners, &inside)?)
+    {
+        *place = value;
+    }
+    Ok(())
+}

@@ -1,0 +1,158 @@
+//! The Rust sampler behind `cars_rs.Sampler`.
+
+use std::sync::Arc;
+
+use numpy::{PyArray1, PyArrayDyn};
+use pyo3::prelude::*;
+use pyo3::{PyTraverseError, PyVisit};
+
+use super::arrays::elements;
+use super::callbacks::Callbacks;
+use super::checkout::{Checkout, Loan};
+use super::densities::Densities;
+use super::options::to_options;
+use super::watch;
+use crate::{Key, Nodes, Result, Run, Target};
+
+type Sampler = crate::Sampler<Arc<dyn Target>>;
+
+/// It needs no `__clear__`: like a tuple it never changes, so a cycle has another link to break.
+#[pyclass(frozen, module = "cars_rs._core")]
+pub struct Engine {
+    sampler: Checkout<Sampler>,
+    densities: Py<Densities>,
+}
+
+impl Engine {
+    fn around(sampler: Sampler, densities: &Bound<'_, Densities>) -> Self {
+        Self {
+            sampler: Checkout::new(sampler),
+            densities: densities.clone().unbind(),
+        }
+    }
+
+    fn sampler(&self, py: Python<'_>) -> PyResult<Loan<'_, Sampler>> {
+        let callbacks = self.densities.get().callbacks();
+        self.sampler
+            .take(py, || callbacks.is_some_and(Callbacks::is_running_here))
+    }
+
+    fn run<R: Send>(
+        &self,
+        py: Python<'_>,
+        draws: usize,
+        workers: usize,
+        work: impl FnOnce(&mut Sampler, &mut Run<'_>) -> Result<R> + Send,
+    ) -> PyResult<R> {
+        let sampler = &mut *self.sampler(py)?;
+        let release_gil = self.densities.get().releases_gil(draws);
+        Ok(watch::run(py, release_gil, workers, |run| {
+            work(sampler, run)
+        })?)
+    }
+
+    fn map(
+        &self,
+        mut points: Bound<'_, PyArrayDyn<f64>>,
+        curve: fn(&Sampler, f64) -> f64,
+    ) -> PyResult<()> {
+        let sampler = self.sampler(points.py())?;
+        for x in elements(&mut points)? {
+            *x = curve(&sampler, *x);
+        }
+        Ok(())
+    }
+}
+
+#[pymethods]
+impl Engine {
+    #[new]
+    fn new(
+        densities: &Bound<'_, Densities>,
+        options: &Bound<'_, PyAny>,
+        key: [u8; 32],
+    ) -> PyResult<Self> {
+        let (target, options) = (densities.get().first()?, to_options(options)?);
+        let release_gil = densities.get().releases_gil(match &options.nodes {
+            Nodes::Auto => 0,
+            Nodes::Count(count) => *count,
+            Nodes::At(points) => points.len(),
+        });
+        let sampler = watch::run(densities.py(), release_gil, 1, |run| {
+            Sampler::new_with(target, &options, Key(key), run)
+        })?;
+        Ok(Self::around(sampler, densities))
+    }
+
+    #[staticmethod]
+    fn from_bytes(densities: &Bound<'_, Densities>, bytes: &[u8]) -> PyResult<Self> {
+        let sampler = Sampler::from_bytes(densities.get().first()?, bytes)?;
+        Ok(Self::around(sampler, densities))
+    }
+
+    fn to_bytes(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
+        Ok(self.sampler(py)?.to_bytes())
+    }
+
+    fn draw(&self, py: Python<'_>) -> PyResult<f64> {
+        self.run(py, 1, 1, Sampler::draw_with)
+    }
+
+    fn fill(&self, mut out: Bound<'_, PyArrayDyn<f64>>, workers: usize) -> PyResult<()> {
+        let py = out.py();
+        let out = elements(&mut out)?;
+        self.run(py, out.len(), workers, |sampler, run| {
+            sampler.fill_with(out, run)
+        })
+    }
+
+    fn prepare(&self, py: Python<'_>, draws: u64) -> PyResult<()> {
+        self.run(py, usize::MAX, 1, |sampler, run| {
+            sampler.prepare(draws, run)
+        })
+    }
+
+    fn child(&self, py: Python<'_>, index: u64) -> PyResult<Self> {
+        let child = self.sampler(py)?.child(index);
+        Ok(Self::around(child, self.densities.bind(py)))
+    }
+
+    /// One at a time, so that a loop in Python can be interrupted.
+    fn spawn(&self, py: Python<'_>) -> PyResult<Self> {
+        let child = self.sampler(py)?.spawn(1).remove(0);
+        Ok(Self::around(child, self.densities.bind(py)))
+    }
+
+    fn nodes<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let nodes = self.sampler(py)?.nodes();
+        Ok(PyArray1::from_slice(py, &nodes))
+    }
+
+    fn stats(&self, py: Python<'_>) -> PyResult<(u64, u64, u64, u64)> {
+        let stats = self.sampler(py)?.stats();
+        Ok((
+            stats.samples,
+            stats.proposals,
+            stats.evaluations,
+            stats.swaps,
+        ))
+    }
+
+    /// In place.
+    fn log_envelope(&self, points: Bound<'_, PyArrayDyn<f64>>) -> PyResult<()> {
+        self.map(points, Sampler::log_envelope)
+    }
+
+    /// In place.
+    fn log_squeeze(&self, points: Bound<'_, PyArrayDyn<f64>>) -> PyResult<()> {
+        self.map(points, Sampler::log_squeeze)
+    }
+
+    fn log_normalizer_bounds(&self, py: Python<'_>) -> PyResult<(f64, f64)> {
+        Ok(self.sampler(py)?.log_normalizer_bounds())
+    }
+
+    fn __traverse__(&self, visit: PyVisit<'_>) -> std::result::Result<(), PyTraverseError> {
+        visit.call(&self.densities)
+    }
+}

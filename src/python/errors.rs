@@ -1,0 +1,89 @@
+//! Errors, from Python to Rust and back.
+
+use std::sync::Arc;
+
+use pyo3::exceptions::{PyOverflowError, PyValueError, PyZeroDivisionError};
+use pyo3::import_exception;
+use pyo3::prelude::*;
+
+use crate::{Error, Trouble};
+
+import_exception!(cars_rs._errors, DensityError);
+import_exception!(cars_rs._errors, NotLogConcaveError);
+
+/// How `math.log(0)` fails, before and since Python 3.14.
+const LOG_OF_ZERO: [&str; 2] = ["math domain error", "expected a positive input"];
+
+/// A Python exception that must reach the caller.
+impl From<PyErr> for Error {
+    fn from(error: PyErr) -> Self {
+        Self::External {
+            source: Arc::new(error),
+            trouble: Trouble::Other,
+        }
+    }
+}
+
+/// An exception from the user's function, with a note of where it was called.
+#[cold]
+pub fn from_callback(py: Python<'_>, error: PyErr, note: &str) -> Error {
+    let is_log_of_zero = || {
+        let message = error.value(py).to_string();
+        LOG_OF_ZERO.iter().any(|start| message.starts_with(start))
+    };
+    let trouble = if error.is_instance_of::<PyOverflowError>(py) {
+        Trouble::Overflow
+    } else if error.is_instance_of::<PyZeroDivisionError>(py)
+        || error.is_instance_of::<PyValueError>(py) && is_log_of_zero()
+    {
+        Trouble::Underflow
+    } else {
+        Trouble::Other
+    };
+    add_note(py, &error, note);
+    Error::External {
+        source: Arc::new(error),
+        trouble,
+    }
+}
+
+fn add_note(py: Python<'_>, error: &PyErr, note: &str) {
+    // A frozen exception takes no note, and matters more than the note does.
+    let _ = error.value(py).call_method1("add_note", (note,));
+}
+
+impl From<Error> for PyErr {
+    fn from(error: Error) -> Self {
+        Python::attach(|py| exception(py, &error, None))
+    }
+}
+
+/// The exception for an error in a block. `describe(index)` says which density that is.
+pub fn in_block(error: Error, describe: &Bound<'_, PyAny>) -> PyErr {
+    let Error::Element { index, source } = error else {
+        return error.into();
+    };
+    match describe.call1((index,)) {
+        Ok(place) => exception(describe.py(), &source, Some(&place.to_string())),
+        Err(failure) => failure,
+    }
+}
+
+fn exception(py: Python<'_>, error: &Error, place: Option<&str>) -> PyErr {
+    if let Error::External { source, .. } = error
+        && let Some(original) = source.downcast_ref::<PyErr>()
+    {
+        if let Some(place) = place {
+            add_note(py, original, place);
+        }
+        return original.clone_ref(py);
+    }
+    let message = place.map_or_else(|| error.to_string(), |place| format!("{error} ({place})"));
+    match error {
+        Error::Density(fault) if fault.contradicts_concavity() => {
+            NotLogConcaveError::new_err(message)
+        }
+        Error::Density(_) => DensityError::new_err(message),
+        _ => PyValueError::new_err(message),
+    }
+}

@@ -1,0 +1,37 @@
+//! The extension module `cars_rs._core`. It converts, and holds no mathematics.
+//!
+//! The Python package checks and normalises arguments before they come here.
+#![allow(unsafe_code)]
+
+mod arrays;
+mod callbacks;
+mod checkout;
+mod densities;
+mod engine;
+mod errors;
+mod key;
+mod native;
+mod options;
+mod scatter;
+mod testing;
+mod watch;
+
+use pyo3::prelude::*;
+
+/// How many cores this process may use.
+#[pyfunction]
+fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
+#[pymodule(gil_used = true)]
+fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add("MOST_NATIVE_PARAMS", native::MOST_PARAMS)?;
+    module.add_class::<densities::Densities>()?;
+    module.add_class::<engine::Engine>()?;
+    module.add_function(wrap_pyfunction!(cores, module)?)?;
+    module.add_function(wrap_pyfunction!(key::read_key, module)?)?;
+    module.add_function(wrap_pyfunction!(native::open_capsule, module)?)?;
+    testing::add_to(module)
+}

@@ -1,0 +1,108 @@
+//! Puts each density's draws in their places in the output.
+
+use std::marker::PhantomData;
+
+use numpy::PyArrayDyn;
+use numpy::prelude::*;
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+
+use super::arrays::elements;
+
+/// Some axes of the output, as `(length, stride in elements)`, the fastest first.
+#[derive(Default)]
+struct Axes(Vec<(usize, usize)>);
+
+impl Axes {
+    /// Adds a slower axis, as part of the last one if it continues that.
+    fn push(&mut self, length: usize, stride: usize) {
+        match self.0.last_mut() {
+            Some((inner, step)) if *inner * *step == stride => *inner *= length,
+            _ => self.0.push((length, stride)),
+        }
+    }
+
+    fn count(&self) -> usize {
+        self.0.iter().map(|&(length, _)| length).product()
+    }
+
+    #[inline]
+    fn offset(&self, mut index: usize) -> usize {
+        let Some((&(_, slowest), faster)) = self.0.split_last() else {
+            return 0;
+        };
+        let mut offset = 0;
+        for &(length, stride) in faster {
+            offset += index % length * stride;
+            index /= length;
+        }
+        offset + index * slowest
+    }
+}
+
+/// The output as a table of densities by repeats, which several threads may fill.
+pub struct Scatter<'a> {
+    data: *mut f64,
+    length: usize,
+    densities: Axes,
+    repeats: Axes,
+    borrow: PhantomData<&'a mut [f64]>,
+}
+
+// SAFETY: the pointer is only written through, by `write`, whose callers keep to separate places.
+unsafe impl Sync for Scatter<'_> {}
+
+impl<'a> Scatter<'a> {
+    /// `shape`, that of the parameters, broadcasts to the shape of `out`, which is not empty.
+    pub fn new(out: &'a mut Bound<'_, PyArrayDyn<f64>>, shape: &[usize]) -> PyResult<Self> {
+        if out.is_empty() {
+            return Err(PyValueError::new_err("out must not be empty"));
+        }
+        let (mut densities, mut repeats) = (Axes::default(), Axes::default());
+        let mut own_lengths = shape.iter().rev();
+        for (&length, &bytes) in out.shape().iter().zip(out.strides()).rev() {
+            let varies = own_lengths.next().is_some_and(|&own| own > 1);
+            if length > 1 {
+                let axes = if varies { &mut densities } else { &mut repeats };
+                axes.push(length, bytes.unsigned_abs() / size_of::<f64>());
+            }
+        }
+        let all = elements(out)?;
+        Ok(Self {
+            data: all.as_mut_ptr(),
+            length: all.len(),
+            densities,
+            repeats,
+            borrow: PhantomData,
+        })
+    }
+
+    /// How many draws each density owes.
+    pub fn repeats(&self) -> usize {
+        self.repeats.count()
+    }
+
+    /// # Safety
+    ///
+    /// No other thread may be writing the same repeats of the same density.
+    #[inline]
+    pub unsafe fn write(&self, density: usize, mut repeat: usize, mut draws: &[f64]) {
+        let base = self.densities.offset(density);
+        let (row, stride) = self.repeats.0.first().copied().unwrap_or((1, 0));
+        while !draws.is_empty() {
+            let room = if self.repeats.0.len() > 1 {
+                row - repeat % row
+            } else {
+                row
+            };
+            let (run, rest) = draws.split_at(room.min(draws.len()));
+            let start = base + self.repeats.offset(repeat);
+            assert!(start + (run.len() - 1) * stride < self.length);
+            for (step, &draw) in run.iter().enumerate() {
+                // SAFETY: the place is within the array, as just checked, and is this caller's.
+                unsafe { self.data.add(start + step * stride).write(draw) };
+            }
+            (repeat, draws) = (repeat + run.len(), rest);
+        }
+    }
+}
