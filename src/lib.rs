@@ -29,6 +29,8 @@ mod sampler;
 mod simd;
 mod table;
 mod target;
+#[cfg(test)]
+mod testing;
 
 pub use adapt::{Method, Stats};
 pub use error::{Error, Fault, Result, Trouble};

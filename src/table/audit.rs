@@ -1,1 +1,192 @@
+//! Exactness by arithmetic: sampling cannot see an error of one part in a million.
 
+use std::convert::Infallible;
+
+use proptest::prelude::*;
+use rand::TryRng;
+
+use super::*;
+use crate::rng::Key;
+use crate::target::Target;
+use crate::testing::{Concave, concave, seeded};
+
+prop_compose! {
+    fn tables()(
+        function in concave(),
+        nodes in 2..40usize,
+        guide_nodes in proptest::option::of(16..300usize),
+        doublings in 0..8u32,
+    ) -> (Concave, Table) {
+        let envelope = Arc::new(function.hull(nodes));
+        let guide = guide_nodes.map_or(Arc::clone(&envelope), |n| Arc::new(function.hull(n)));
+        let table = Table::new(envelope, guide, FEWEST_SLOTS << doublings).unwrap();
+        (function, table)
+    }
+}
+
+/// The rectangles as the kernel sees them: the draws of the least and the greatest position.
+fn rectangles(table: &Table) -> Vec<(f64, f64)> {
+    let lookup = table.lookup();
+    let slots = (0..table.edges.len() as u64 - 1).filter(|&slot| !lookup.draw(slot).1);
+    slots
+        .map(|slot| (lookup.draw(slot).0, lookup.draw(slot | u64::MAX << 12).0))
+        .collect()
+}
+
+/// The area of a slot, and the area that each region's probability stands for.
+fn slot_and_region_areas(table: &Table) -> (f64, Vec<f64>) {
+    let remainder = &table.remainder;
+    let probabilities = remainder.alias.probabilities();
+    let free = (table.edges.len() - 1 - remainder.caps.len()) as f64;
+    let slot = match remainder.caps.first() {
+        Some(cap) => cap.width * cap.bottom,
+        None => {
+            remainder
+                .tails
+                .iter()
+                .map(|tail| tail.area(remainder.top))
+                .sum::<f64>()
+                / (free * (1.0 - probabilities[remainder.tails.len()]))
+        }
+    };
+    (
+        slot,
+        probabilities.iter().map(|p| p * free * slot).collect(),
+    )
+}
+
+/// By the system's library, from the piece's heights alone.
+fn area_of(piece: &crate::hull::Piece, top: f64) -> f64 {
+    let (width, rate) = (piece.right - piece.left, piece.slope.abs());
+    let length = if rate * width < 1e-18 {
+        width
+    } else {
+        -(-rate * width).exp_m1() / rate
+    };
+    (piece.peak - top).exp() * length
+}
+
+/// Gives some words, then those of a real generator.
+struct Rigged<Words>(Words, Scalar);
+
+impl<Words: Iterator<Item = u64>> TryRng for Rigged<Words> {
+    type Error = Infallible;
+
+    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
+        Ok(self.0.next().unwrap_or_else(|| self.1.next_u64()))
+    }
+
+    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
+        unreachable!("the table takes whole words")
+    }
+
+    fn try_fill_bytes(&mut self, _: &mut [u8]) -> Result<(), Infallible> {
+        unreachable!("the table takes whole words")
+    }
+}
+
+const EXTREME_WORDS: [u64; 6] = [0, 1, u64::MAX, u64::MAX << 12, 1 << 63, u64::MAX >> 1];
+
+proptest! {
+    #![proptest_config(seeded())]
+
+    #[test]
+    fn rectangles_are_equal_adjacent_and_under_the_density((function, table) in tables()) {
+        let (remainder, (slot, _)) = (&table.remainder, slot_and_region_areas(&table));
+        let rectangles = rectangles(&table);
+        prop_assert_eq!(rectangles.len(), remainder.caps.len());
+        for (index, (&(left, right), cap)) in rectangles.iter().zip(&remainder.caps).enumerate() {
+            let end = cap.left + cap.width;
+            prop_assert_eq!(left, cap.left);
+            prop_assert!(right <= end && end - right <= 2.0 * f64::EPSILON * (end.abs() + cap.width));
+            prop_assert!(rectangles.get(index + 1).is_none_or(|next| next.0 == end));
+            prop_assert!((cap.width * cap.bottom / slot - 1.0).abs() <= 4.0 * f64::EPSILON);
+            // A concave function is least at an end.
+            let least = function.value(left).min(function.value(end));
+            prop_assert!(remainder.top + cap.bottom.ln() <= least + 1e-10);
+        }
+    }
+
+    #[test]
+    fn the_remainders_weights_are_its_areas((_, table) in tables()) {
+        let (remainder, (slot, weighted)) = (&table.remainder, slot_and_region_areas(&table));
+        let caps = remainder.caps.iter().map(|cap| cap.width * cap.height);
+        let areas: Vec<_> = caps.chain(remainder.tails.iter().map(|tail| area_of(tail, remainder.top))).collect();
+        prop_assert_eq!(weighted.len(), areas.len() + 1);
+        for (weighted, area) in weighted.iter().zip(areas) {
+            prop_assert!((weighted - area).abs() <= 1e-10 * area + 1e-15 * slot, "{weighted} {area}");
+        }
+    }
+
+    #[test]
+    fn the_region_under_the_density_is_covered_once((function, table) in tables()) {
+        let remainder = &table.remainder;
+        for x in function.points() {
+            let value = function.value(x) - remainder.top;
+            let envelope = table.envelope.log_envelope(table.envelope.gap_of(x), x) - remainder.top;
+            // A rectangle and its cap reach from zero up, and so does a tail piece.
+            let caps = remainder.caps.iter().filter(|cap| cap.left <= x && x < cap.left + cap.width);
+            let tails = remainder.tails.iter().filter(|tail| tail.left <= x && x < tail.right);
+            let ceilings: Vec<_> = caps
+                .map(|cap| (cap.bottom + cap.height).ln())
+                .chain(tails.map(|tail| tail.log_height(x) - remainder.top))
+                .collect();
+            prop_assert_eq!(ceilings.len(), 1, "at {}", x);
+            prop_assert!(ceilings[0] >= value.max(envelope) - 1e-10 * (1.0 + envelope.abs()));
+        }
+    }
+
+    #[test]
+    fn the_guide_decides_as_the_density_would((function, table) in tables()) {
+        let mut rng = Key::from_seed(1).scalar(0);
+        for _ in 0..2000 {
+            if let Some(point) = table.remainder.point(&table.envelope, &table.guide, &mut rng) {
+                let (gap, value) = (point.guide_gap, function.value(point.t));
+                prop_assert_eq!(gap, table.guide.gap_of(point.t));
+                prop_assert!(table.guide.log_squeeze(gap, point.t) <= value + 1e-9);
+                prop_assert!(table.guide.log_envelope(gap, point.t) >= value - 1e-9);
+            }
+        }
+    }
+
+    #[test]
+    fn every_vector_level_gives_the_scalar_draws((_, table) in tables(), seed: u64, rows in 1..=32usize) {
+        let lookup = Lookup { scale: 0.37 * table.grid.step, shift: 1.7, ..table.lookup() };
+        let start = Key::from_seed(seed).chunk(0).0;
+        for level in Level::available() {
+            let (mut lanes, mut reference) = (start.clone(), start.clone());
+            let mut draws = vec![[0.0; LANES]; rows];
+            let slow = lookup.fill(level, &mut lanes, &mut draws);
+            let words = (0..rows).flat_map(|_| reference.next_words());
+            for (place, (word, &draw)) in words.zip(draws.as_flattened()).enumerate() {
+                prop_assert_eq!((draw, slow[place / 8] >> (place % 8) & 1 == 1), lookup.draw(word));
+            }
+            prop_assert_eq!(lanes, reference);
+        }
+    }
+
+    #[test]
+    fn extreme_words_give_draws_inside_the_domain((function, table) in tables()) {
+        let (target, rectangles) = (function.target(), table.remainder.caps.len() as u64);
+        let inside = |x: f64| function.domain.0 < x && x < function.domain.1;
+        let slots = [0, rectangles.saturating_sub(1), rectangles, table.edges.len() as u64 - 2];
+        for first in slots.into_iter().flat_map(|slot| [slot, slot | u64::MAX << 12]) {
+            for index in 0..EXTREME_WORDS.len().pow(3) {
+                let rest = [index % 6, index / 6 % 6, index / 36].map(|i| EXTREME_WORDS[i]);
+                let mut rng = Rigged([first].into_iter().chain(rest), Key::from_seed(2).scalar(0));
+                let (Outcome::Accepted(t) | Outcome::Doubtful(Point { t, .. })) =
+                    table.draw(&mut rng, &mut Rejections::default());
+                prop_assert!(inside(t), "{t}");
+            }
+            // With s0 = 0, xoshiro256++ gives s3 rotated; with no state at all, zeros for ever.
+            for level in Level::available() {
+                let mut lanes = Lanes { state: [[0; LANES]; 4] };
+                lanes.state[3] = [first.rotate_right(23); LANES];
+                let mut draws = [[0.0; LANES]; 2];
+                table.lookup_in_x(target.chart()).unwrap().fill(level, &mut lanes, &mut draws);
+                prop_assert_eq!(draws[0][5], table.lookup().draw(first).0);
+                prop_assert!(draws.as_flattened().iter().all(|&x| inside(x)));
+            }
+        }
+    }
+}
