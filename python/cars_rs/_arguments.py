@@ -6,6 +6,7 @@ import math
 import numbers
 import os
 import reprlib
+import sys
 from collections.abc import Sequence
 from typing import Any, SupportsIndex, TypeAlias
 
@@ -64,8 +65,8 @@ def _is_sequence(value: object) -> bool:
 def as_count(value: object, name: str) -> int:
     """A whole number that is not negative."""
     count = _whole(value)
-    if count is None or count < 0:
-        raise _refusal(name, "a whole number that is not negative", value)
+    if count is None or not 0 <= count <= sys.maxsize:
+        raise _refusal(name, "a whole number, from 0 to the length that a list can have", value)
     return count
 
 

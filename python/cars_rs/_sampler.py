@@ -342,4 +342,5 @@ class Sampler:
 def _checksum(target: Target, engine: bytes) -> int:
     """It covers the target's values too: under another density's envelope, draws would be wrong."""
     values = [str(each) if type(each) in (float, int) else "" for each in target._arrays()]
-    return zlib.crc32(engine, zlib.crc32(" ".join(values).encode()))
+    text = " ".join([getattr(target, "_name", "Density"), *values])
+    return zlib.crc32(engine, zlib.crc32(text.encode()))

@@ -87,10 +87,12 @@ impl Family {
     fn spills(&self) -> bool {
         let (lower, upper) = self.chart.domain;
         let centre = self.chart.to_x(0.0);
+        // The search measures the drop from its highest node, which may be 1 below the mode.
+        let floor = -NEGLIGIBLE_DROP - 1.0;
         [-f64::MAX, f64::MAX].into_iter().any(|far| {
             let x = clamp(centre + 0.999 * far, -f64::MAX, f64::MAX);
             let u = self.chart.link.to_y(x) / self.scale;
-            lower < x && x < upper && self.shape.at(u).0 > -NEGLIGIBLE_DROP
+            lower < x && x < upper && self.shape.at(u).0 > floor
         })
     }
 }

@@ -1,0 +1,79 @@
+"""The ``cars-rs`` command."""
+
+import os
+import signal
+import sys
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from types import FrameType
+
+from cars_rs._cli._density_file import DENSITY_MODULE
+from cars_rs._cli._errors import CommandError, ReaderGone, UsageError
+from cars_rs._cli._options import parse_options
+from cars_rs._cli._run import run_sample
+
+
+class _Signalled(BaseException):
+    """Unwinds the stack on a signal, so that an unfinished file is removed."""
+
+    def __init__(self, number: int) -> None:
+        self.signal = signal.Signals(number)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    try:
+        with _signals_as_exceptions():
+            run_sample(parse_options(sys.argv[1:] if argv is None else argv))
+    except ReaderGone:
+        pass
+    except _Signalled as stop:
+        _report(f"stopped by {stop.signal.name}")
+        # A shell leaves its loop only if the child died of the signal, not if it merely exited.
+        signal.signal(stop.signal, signal.SIG_DFL)
+        os.kill(os.getpid(), stop.signal)
+        return 128 + stop.signal
+    except Exception as error:
+        _report(f"error: {_describe(error)}")
+        return 2 if isinstance(error, UsageError) else 1
+    return 0
+
+
+@contextmanager
+def _signals_as_exceptions() -> Iterator[None]:
+    def stop(number: int, _frame: FrameType | None) -> None:
+        raise _Signalled(number)
+
+    wanted = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")]
+    # What the parent chose to ignore, as nohup does, stays ignored.
+    previous = {
+        each: signal.signal(each, stop)
+        for each in wanted
+        if signal.getsignal(each) != signal.SIG_IGN
+    }
+    try:
+        yield
+    finally:
+        for each, handler in previous.items():
+            signal.signal(each, handler)
+
+
+def _describe(error: Exception) -> str:
+    """Put what a traceback would have told the user into one sentence."""
+    if isinstance(error, CommandError):
+        return str(error)
+    text = "; ".join([str(error), *getattr(error, "__notes__", [])])
+    user_frames = [
+        (frame.f_code.co_filename, line)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if frame.f_globals.get("__name__") == DENSITY_MODULE
+    ]
+    if user_frames:
+        file, line = user_frames[-1]
+        return f"{file}, line {line}: {type(error).__name__}: {text}"
+    return text if isinstance(error, ValueError | TypeError) else f"{type(error).__name__}: {text}"
+
+
+def _report(message: str) -> None:
+    print("cars-rs:", *message.split(), file=sys.stderr, flush=True)

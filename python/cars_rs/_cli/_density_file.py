@@ -1,0 +1,87 @@
+"""The user's own density, from ``--density FILE.py:NAME``."""
+
+import sys
+from argparse import ArgumentTypeError, Namespace
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cars_rs
+from cars_rs._cli import _numbers
+from cars_rs._cli._errors import CommandError, UsageError
+from cars_rs._targets import Target
+
+# Not "__main__", so that a script's own main block does not run.
+DENSITY_MODULE = "_cars_rs_density"
+
+
+def load_density(options: Namespace) -> Any:
+    """Run the file and make a target from the object that it names."""
+    file, _, name = options.density.rpartition(":")
+    if not file or not name.isidentifier():
+        raise UsageError(f"--density must look like FILE.py:NAME, got {options.density!r}")
+    module = _run_file(Path(file))
+    found = _look_up(module, name)
+    settings = density_settings(options)
+    if options.domain is not None:
+        settings["domain"] = tuple(options.domain)
+    if options.words:
+        settings["params"] = _params(options.words)
+
+    if isinstance(found, Target):
+        _refuse(settings, f"{name} is already a complete target")
+        return found
+    if hasattr(found, "logpdf"):
+        allowed = {key: settings.pop(key) for key in ("domain", "transform") if key in settings}
+        _refuse(settings, f"{name} is a SciPy distribution")
+        return cars_rs.Density.from_scipy(found, **allowed)
+    derivative = _look_up(module, settings.pop("derivative")) if "derivative" in settings else None
+    return cars_rs.Density(found, derivative, **settings)
+
+
+def density_settings(options: Namespace) -> dict[str, Any]:
+    """Those options given that have a meaning only beside ``--density``."""
+    settings = {
+        "derivative": options.derivative,
+        "transform": options.transform,
+        "x0": options.x0,
+        "vectorized": options.vectorized or None,
+    }
+    return {key: value for key, value in settings.items() if value is not None}
+
+
+def _refuse(settings: dict[str, Any], reason: str) -> None:
+    if settings:
+        given = ", ".join("parameters" if key == "params" else f"--{key}" for key in settings)
+        raise UsageError(f"{reason}, so it cannot take {given}")
+
+
+def _params(words: list[str]) -> tuple[float, ...]:
+    try:
+        # A function may use a parameter as a count or an index, so 3 stays an int.
+        return tuple(int(word) if word.isdecimal() else _numbers.real(word) for word in words)
+    except ArgumentTypeError as error:
+        raise UsageError(f"--density takes parameters but no family: {error}") from None
+
+
+def _run_file(path: Path) -> ModuleType:
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise CommandError(f"cannot read {path}: {error.strerror}") from None
+    module = sys.modules[DENSITY_MODULE] = ModuleType(DENSITY_MODULE)
+    module.__file__ = str(path)
+    sys.path.insert(0, str(path.resolve().parent))  # as Python does for a script
+    try:
+        exec(compile(source, path, "exec"), vars(module))
+    except SystemExit:
+        raise CommandError(
+            f"{path} exited while it was loaded; put its script under if __name__ == '__main__'"
+        ) from None
+    return module
+
+
+def _look_up(module: ModuleType, name: str) -> Any:
+    if not hasattr(module, name):
+        raise CommandError(f"{module.__file__} does not define {name!r}")
+    return getattr(module, name)

@@ -1,0 +1,113 @@
+"""The picture behind `Sampler.plot`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from cars_rs._extras import require
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from cars_rs import Sampler
+    from matplotlib.axes import Axes
+
+_Array = NDArray[np.float64]
+
+_GRID_POINTS = 1200
+_PILOT_DRAWS = 900  # few enough that an invalid density is rarely refused before it can be seen
+_LOG_AXIS_RATIO = 100  # quartiles further apart than this factor cannot share a linear axis
+_MOST_DOTS = 40  # more nodes than this would hide the curves, so they become ticks
+
+
+def plot_sampler(sampler: Sampler, ax: Axes | None = None) -> Axes:
+    """Draw the density, envelope, squeeze and nodes, and leave the sampler as it was."""
+    if ax is None:
+        ax = require("matplotlib.pyplot", "plot").subplots()[1]
+
+    # Only draws can tell where the mass is: the nodes may be few, far out or badly placed.
+    pilot = np.sort(sampler._child(0).sample(_PILOT_DRAWS))
+    nodes = sampler.nodes
+    logarithmic = _needs_log_axis(sampler.target.domain, pilot)
+    x = _grid(sampler.target.domain, pilot, nodes, logarithmic)
+    visible = nodes[(x[0] <= nodes) & (nodes <= x[-1])]
+    x = np.union1d(x, visible)
+
+    # Against log x the density of log x is drawn, so that area still means probability.
+    log_jacobian = np.log(x) if logarithmic else 0.0
+    log_density = sampler.target.logpdf(x) + log_jacobian
+    log_unit = _log_unit_height(log_density, log_density[np.searchsorted(x[:-1], pilot)])
+    density, envelope, squeeze = (
+        np.exp(np.minimum(curve - log_unit, 20))  # far off the page, and still finite
+        for curve in (
+            log_density,
+            sampler.log_envelope(x) + log_jacobian,
+            sampler.log_squeeze(x) + log_jacobian,
+        )
+    )
+
+    ax.fill_between(x, density, envelope, color="C1", alpha=0.15, linewidth=0)
+    ax.plot(x, density, color="black", linewidth=1.8, label="density")
+    ax.plot(x, envelope, color="C1", linewidth=1.2, label="envelope")
+    ax.plot(x, squeeze, color="C0", linewidth=1.2, linestyle="--", label="squeeze")
+    _mark_nodes(ax, visible, density[np.searchsorted(x, visible)], len(nodes))
+    ax.set(
+        xscale="log" if logarithmic else "linear",
+        xlim=(x[0], x[-1]),
+        ylim=(0, 1.15 * min(envelope.max(), 1.6)),
+        xlabel="x",
+        ylabel="relative density of log x" if logarithmic else "relative density",
+    )
+    ax.legend(frameon=False, fontsize="small", loc=_emptier_corner(envelope))
+    return ax
+
+
+def _needs_log_axis(domain: tuple[float, float], pilot: _Array) -> bool:
+    first, third = np.quantile(pilot, [0.25, 0.75])
+    return bool(domain[0] >= 0 and pilot[0] > 0 and third / _LOG_AXIS_RATIO > first)
+
+
+def _grid(domain: tuple[float, float], pilot: _Array, nodes: _Array, logarithmic: bool) -> _Array:
+    """Even steps along the axis, strictly inside the domain."""
+    if logarithmic:
+        with np.errstate(over="ignore"):
+            low, high = np.exp(_view(np.log(pilot), np.log(nodes[nodes > 0])))
+    else:
+        low, high = _view(pilot, nodes)
+    low = max(low, np.nextafter(domain[0], np.inf))
+    high = min(high, np.nextafter(domain[1], -np.inf))
+    grid = (np.geomspace if logarithmic else np.linspace)(low, high, _GRID_POINTS)
+    # The very ends are left out: beside a pole they would dwarf everything else.
+    return np.clip(grid[1:-1], low, high)
+
+
+def _view(pilot: _Array, nodes: _Array) -> tuple[float, float]:
+    """The draws and the nodes, short of heavy tails and stray nodes that would flatten the rest."""
+    first, third = np.quantile(pilot, [0.25, 0.75])
+    reach = 5 * (third - first)
+    points = np.concatenate([pilot, nodes])
+    points = points[(first - reach <= points) & (points <= third + reach)]
+    margin = max(0.08 * np.ptp(points), 4 * abs(np.spacing(first)))
+    return points.min() - margin, points.max() + margin
+
+
+def _log_unit_height(on_grid: _Array, at_draws: _Array) -> float:
+    """The log-density drawn at height one: its peak, unless that is a pole."""
+    peak, typical = on_grid.max(), np.quantile(at_draws, 0.75, method="lower")
+    return float(min(peak, typical + np.log(2)))
+
+
+def _mark_nodes(ax: Axes, x: _Array, heights: _Array, total: int) -> None:
+    label = f"nodes ({total:,})" if len(x) == total else f"nodes ({len(x):,} of {total:,})"
+    if len(x) <= _MOST_DOTS:
+        ax.plot(x, heights, "o", color="C3", markersize=5, label=label)
+    else:
+        ax.plot(x, np.zeros_like(x), "|", color="C3", markersize=12, mew=0.5, label=label)
+
+
+def _emptier_corner(envelope: _Array) -> Literal["upper left", "upper center", "upper right"]:
+    # Matplotlib's "best" inspects every point, and warns that it is slow when nodes are many.
+    left, middle, right = (part.max(initial=0) for part in np.array_split(envelope, 3))
+    if middle < min(left, right) / 2:
+        return "upper center"
+    return "upper left" if left < right / 2 else "upper right"

@@ -1,0 +1,1 @@
+"""Reference distributions and tests of fit. Nothing here is computed by cars_rs."""
