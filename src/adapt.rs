@@ -135,7 +135,7 @@ impl Rule {
             }
             // A change of nodes takes time in proportion to their number.
             oracle.tick(hull.len() / 8)?;
-            let node = oracle.evaluate(proposal.t)?;
+            let node = hull.evaluate(proposal.t, oracle)?;
             if self.settle(hull, oracle.chart(), &proposal, node, stats)? {
                 return Ok(proposal.t);
             }

@@ -118,7 +118,7 @@ pub enum Fault {
 
 fn concavity_advice(points: &[(f64, f64)]) -> String {
     let advice = "Heavy tails and poles may be cured by transform=\"log\", \"logit\" or \"asinh\"; \
-                  a second mode cannot";
+                  a second mode cannot. Arithmetic in float32 is too coarse to pass";
     if points.iter().all(|&(_, value)| value >= 0.0) {
         format!(
             "No value is negative: is the sign wrong, or was the density itself passed instead of \

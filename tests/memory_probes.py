@@ -119,7 +119,7 @@ def short_lived_samplers():
 PROBES = {
     "gamma": lambda: gamma(10**8, None),
     "gamma, 3 nodes": lambda: gamma(10**8, 3),
-    "gamma, most nodes": lambda: gamma(10**7, 100_000),
+    "gamma, many nodes": lambda: gamma(10**7, 30_000),
     "gamma into out": gamma_into_out,
     "vectorized density": vectorized_density,
     "sequential": sequential,

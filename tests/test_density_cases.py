@@ -53,6 +53,10 @@ def test_every_method_draw_by_draw(name, method, tangents):
 @every_case
 def test_fewest_nodes(name, tangents):
     count = 2 if tangents else 3
+    if tangents and name.startswith("flat top"):  # No two tangents cover a plateau.
+        with pytest.raises(ValueError, match=r"nodes must be .* such as 3"):
+            Sampler(density_of(name, tangents), nodes=2)
+        count = 3
     sampler = Sampler(density_of(name, tangents), nodes=count, rng=4)
     assert_fits(sampler.sample(10_000), CASES[name].bins)
     assert sampler.nodes.size == count

@@ -121,7 +121,7 @@ def test_slow_native_density(slow_native, warm, sequential, workers):
     sampler = Sampler(Density(function), nodes=10, sequential=sequential, rng=5)
     sampler.sample(10**6 if warm else 0)
     set_slow(True)
-    interrupted = assert_stops_in_time(sampler.sample, 10**6, workers)
+    interrupted = assert_stops_in_time(sampler.sample, 3 * 10**7, workers)
     set_slow(False)
     assert_still_works(sampler, interrupted)
 

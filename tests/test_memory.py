@@ -26,7 +26,7 @@ def bytes_needed(probe):
     [
         "gamma",
         "gamma, 3 nodes",
-        "gamma, most nodes",
+        "gamma, many nodes",
         "gamma into out",
         "vectorized density",
         "sequential",

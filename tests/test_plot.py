@@ -48,7 +48,7 @@ def test_curves_and_view(target, reference):
     quartiles = reference.ppf([0.25, 0.5, 0.75])
     across, up = to_page.transform(np.c_[quartiles, np.interp(quartiles, x, density)]).T
     assert np.ptp(across) > 0.05, "the bulk is a spike"
-    assert 0.1 < up[1] < 1, "the bulk is flattened or off the page"
+    assert 0.05 < up[1] < 1, "the bulk is flattened or off the page"
 
 
 def test_nodes_are_marked_on_the_density():

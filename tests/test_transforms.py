@@ -52,7 +52,7 @@ def log_normal(mean, sigma):
 CASES = {
     "cauchy": student(1),
     "cauchy tail": (*student(1), (50, inf)),
-    "student 0.5": student(0.5),
+    "student 1.5": student(1.5),
     "log-normal": log_normal(0, 1),
     "wide log-normal": log_normal(5, 20),
     "narrow log-normal": log_normal(-40, 1e-3),

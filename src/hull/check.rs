@@ -101,12 +101,18 @@ impl Hull {
         // The argument is rounded, by the function or by a change of variable.
         let reach = node.at.abs() + if chart.is_linear() { 0.0 } else { 1.0 };
         let of_argument = 4.0 * f64::EPSILON * reach * slope.abs();
-        // A formula such as log(1 + tanh x) knows the density only to within a rounding of its top.
-        let drop = self.nodes[self.top()].value - node.value;
-        let of_depth = (64.0 * f64::EPSILON * exp(drop)).min(2.0);
+        // Beside a pole that is not at zero, few doubles are left, and slopes suffer as values do.
+        let of_grain = if chart.is_linear() {
+            0.0
+        } else {
+            4.0 * chart.grain(chart.to_x(node.at)) * (1.0 + slope.abs()) * (1.0 + run.abs())
+        };
+        // A formula such as k log(1 - p) becomes a staircase as p nears 1, with steps up to k ln 2.
+        let drop = (self.nodes[self.top()].value - node.value).max(0.0);
+        let of_depth = (64.0 * f64::EPSILON * exp(1.3 * drop)).min(2.0 + 0.05 * drop);
         // An expanded square, x^2 - 2 m x + m^2, has terms far larger than its value.
         let of_cancellation = (2048.0 * f64::EPSILON * (node.at / run) * (node.at / run)).min(0.01);
-        node.noise + of_value + of_argument + of_depth + of_cancellation
+        node.noise + of_value + of_argument + of_grain + of_depth + of_cancellation
     }
 }
 

@@ -5,7 +5,9 @@
 //! secant from the next node beyond. Its squeeze is the chord.
 
 mod check;
+mod overflow;
 mod piece;
+mod place;
 mod probe;
 mod refine;
 mod scan;
@@ -19,7 +21,7 @@ use piece::Line;
 pub use piece::Piece;
 pub use search::Search;
 
-use crate::math::{clamp, ln};
+use crate::math::{clamp, ln, scaled_exp};
 use crate::target::{Domain, Node};
 
 /// The most nodes that a hull may have.
@@ -228,13 +230,20 @@ impl Hull {
         start < t && t < end
     }
 
-    /// Adds a checked node.
+    /// Adds a checked node, unless that would raise the envelope: a secant between nodes that
+    /// nearly coincide is mostly its allowance for noise.
     pub fn insert(&mut self, node: Node) {
         let gap = self.gap_of(node.at);
-        if self.is_new(gap, node.at) {
-            self.nodes.insert(gap, node);
-            self.gaps.insert(gap, self.gaps[gap]);
-            self.update(self.gaps_around(gap));
+        if !self.is_new(gap, node.at) {
+            return;
+        }
+        let (area, reference) = (self.area(), self.reference);
+        self.nodes.insert(gap, node);
+        self.gaps.insert(gap, self.gaps[gap]);
+        self.update(self.gaps_around(gap));
+        if scaled_exp(self.area(), self.reference - reference) > (1.0 + 1e-6) * area {
+            self.nodes.remove(gap);
+            self.rebuild();
         }
     }
 
@@ -321,6 +330,11 @@ impl Hull {
     #[inline]
     fn outermost(&self, side: Side) -> usize {
         side.of((0, self.len() - 1))
+    }
+
+    #[inline]
+    fn spread(&self) -> f64 {
+        self.nodes[self.len() - 1].at - self.nodes[0].at
     }
 
     /// The envelope's area, in units of e^reference.

@@ -6,10 +6,10 @@ use super::{Hull, Side};
 use crate::error::{Error, Result, Trouble};
 use crate::target::{NEGLIGIBLE_DROP, Node, Oracle};
 
-/// Deep enough to cross the dip between unit normals 50 apart, and short of where exp underflows.
-const DEEPEST_DROP: f64 = 400.0;
+/// Deep enough to cross the dip between unit normals 60 apart, and short of where exp underflows.
+const DEEPEST_DROP: f64 = 560.0;
 /// Each point is this much further from the mode than the last.
-const GROWTH: f64 = 1.3;
+const GROWTH: f64 = 1.1;
 const MOST_STEPS: usize = 200;
 /// A wall is approached to within this share of the nodes' spread.
 const CLOSEST: f64 = 1e-6;
@@ -21,10 +21,6 @@ impl Hull {
             self.look_past(wall, side, oracle)?;
         }
         Ok(())
-    }
-
-    fn spread(&self) -> f64 {
-        self.nodes[self.len() - 1].at - self.nodes[0].at
     }
 
     /// Checks points ever further out, and returns the wall on that side.
@@ -55,7 +51,7 @@ impl Hull {
                 Err(error) if error.trouble() == Trouble::Other => return Err(error),
                 Err(error) => (wall, failure) = (t, Some(error)),
             }
-            if failure.is_some() && last.value < top.value - 0.8 * NEGLIGIBLE_DROP {
+            if wall != side.of(self.walls) && last.value < top.value - 0.8 * NEGLIGIBLE_DROP {
                 return Ok(wall);
             }
         }
@@ -71,9 +67,9 @@ impl Hull {
         }
         let least = self.nodes[self.top()].value - NEGLIGIBLE_DROP;
         let mut distance = 1e-3 * self.spread();
-        for _ in 0..32 {
+        for _ in 0..48 {
             let t = wall + sign * distance;
-            distance *= GROWTH;
+            distance *= GROWTH * GROWTH;
             if sign * t >= sign * chart.reach(sign) {
                 break;
             }

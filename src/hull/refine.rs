@@ -1,4 +1,4 @@
-//! Bringing a hull to a given number of well-placed nodes.
+//! Adding nodes where they tighten the envelope most.
 
 use super::{Hull, Side};
 use crate::error::Result;
@@ -6,8 +6,6 @@ use crate::target::{Cost, Oracle};
 
 /// The share of an outer gap's area that a new node takes inside the squeeze.
 const OUTWARDS: f64 = 0.85;
-/// A few nodes are placed best by choosing among more.
-const FEWEST_CANDIDATES: usize = 12;
 /// Enough to grow by halves to the most nodes, and to bisect the way to a wall.
 const MOST_ROUNDS: usize = 200;
 
@@ -53,7 +51,6 @@ impl Hull {
     /// to the best spacing, a density of nodes proportional to (pi |V''|)^(1/3). It stops short of
     /// `count` if doubles allow no more. An error leaves the hull unusable.
     pub fn refine(&mut self, count: usize, oracle: &mut Oracle) -> Result<()> {
-        let chart = oracle.chart();
         let (mut candidates, mut points) = (Vec::new(), Vec::new());
         for _ in 0..MOST_ROUNDS {
             if self.len() >= count {
@@ -77,21 +74,27 @@ impl Hull {
                     .filter_map(|&(_, gap)| self.refining_point(gap, oracle)),
             );
             points.sort_unstable_by(f64::total_cmp);
-            let mut fresh = oracle.evaluate_all(&points)?;
-            for node in fresh.iter().filter(|node| node.is_outside_support()) {
-                self.check(chart, self.gap_of(node.at), node)?;
-                self.move_wall(node.at);
-            }
-            fresh.retain(|node| !node.is_outside_support());
-            self.nodes.append(&mut fresh);
-            self.nodes.sort_by(|a, b| a.at.total_cmp(&b.at));
-            self.check_all(chart)?;
-            self.rebuild();
+            self.add_points(&points, oracle)?;
         }
         Ok(())
     }
 
-    fn refining_point(&self, gap: usize, oracle: &Oracle) -> Option<f64> {
+    /// Makes each of some new points a node, or a wall if it is outside the support.
+    pub(super) fn add_points(&mut self, points: &[f64], oracle: &mut Oracle) -> Result<()> {
+        let mut fresh = self.evaluate_all(points, oracle)?;
+        for node in fresh.iter().filter(|node| node.is_outside_support()) {
+            self.check(oracle.chart(), self.gap_of(node.at), node)?;
+            self.move_wall(node.at);
+        }
+        fresh.retain(|node| !node.is_outside_support());
+        self.nodes.append(&mut fresh);
+        self.nodes.sort_by(|a, b| a.at.total_cmp(&b.at));
+        self.check_all(oracle.chart())?;
+        self.rebuild();
+        Ok(())
+    }
+
+    pub(super) fn refining_point(&self, gap: usize, oracle: &Oracle) -> Option<f64> {
         let middle = self.midpoint(gap);
         let Some(t) = self.split_point(gap) else {
             return middle;
@@ -105,32 +108,5 @@ impl Hull {
             }
         }
         Some(t)
-    }
-
-    /// Removes, one at a time, the node whose loss adds the least area.
-    pub fn thin(&mut self, count: usize) {
-        while self.len() > count {
-            let mut best = (f64::INFINITY, None);
-            for index in 0..self.len() {
-                let changed = self.gaps_around(index);
-                let node = self.nodes.remove(index);
-                let loss =
-                    self.fresh_area(changed.start..changed.end - 1) - self.stored_area(changed);
-                self.nodes.insert(index, node);
-                if loss < best.0 {
-                    best = (loss, Some(index));
-                }
-            }
-            let Some(index) = best.1 else { return };
-            self.nodes.remove(index);
-            self.rebuild();
-        }
-    }
-
-    /// Refines or thins to `count` nodes, as far as that can be done.
-    pub fn resize(&mut self, count: usize, oracle: &mut Oracle) -> Result<()> {
-        self.refine(count.max(FEWEST_CANDIDATES), oracle)?;
-        self.thin(count);
-        Ok(())
     }
 }

@@ -5,7 +5,7 @@
 //! function.
 
 use super::check::HUGE_VALUE;
-use super::{Hull, Side, scan};
+use super::{Hull, Line, Side, scan};
 use crate::error::{Error, Fault, Result, Trouble};
 use crate::math::{clamp, exp};
 use crate::target::{Chart, NEGLIGIBLE_DROP, Node, Oracle, Target};
@@ -16,7 +16,11 @@ const LOOSENESS: f64 = 5.0;
 const MOST_STEPS: u32 = 20_000;
 /// Nodes beyond one that is this far below the top add nothing.
 const USELESS_DROP: f64 = 12.0;
+/// A hull that is still loose with this many new nodes is looking at rounding noise.
+const MOST_SPLITS_KEPT: usize = 512;
 const MOST_BRACKETING_NODES: usize = 16;
+/// More than any rounding noise that the concavity check lets pass.
+const CLEAR_CHANGE: f64 = 0.02;
 
 #[derive(Debug)]
 pub struct Search {
@@ -74,7 +78,7 @@ impl Search {
             return self.seek_support(hull, chart).map(Some);
         }
         let top = hull.prune();
-        if self.steps > MOST_STEPS {
+        if self.steps > MOST_STEPS || hull.len().min(self.splits as usize) > MOST_SPLITS_KEPT {
             return Err(unresolvable(chart, &top));
         }
         let height = |side| hull.nodes[hull.outermost(side)].value;
@@ -162,16 +166,15 @@ impl Search {
         let room = (wall - last).abs();
         if let Some(line) = hull.bound(hull.outermost(side), side) {
             let negligible_at = |t| line.height(t) < top.value - NEGLIGIBLE_DROP;
-            let decays = -sign * line.slope * (last - top.at).abs() >= 0.4;
-            let spread = hull.nodes[hull.len() - 1].at - hull.nodes[0].at;
+            let decays = decays(&line, top);
             let closed = if self.overflows[side as usize].is_some() {
                 negligible_at(wall)
             } else if wall.is_finite() {
-                decays || room <= 2.5 * spread
+                decays || room <= 2.5 * hull.spread()
             } else {
                 decays && negligible_at(reach)
             };
-            if closed {
+            if closed && hull.can_extend(hull.outermost(side), side, room) {
                 return Ok(None);
             }
         }
@@ -183,7 +186,7 @@ impl Search {
             t = reach;
         }
         if sign * last < sign * t && sign * t < sign * wall {
-            hull.forget_a_middle_node();
+            hull.forget_a_node();
             return Ok(Some(t));
         }
         match self.overflows[side as usize].take() {
@@ -212,7 +215,17 @@ impl Search {
             2 => hull.split_point(gap),
             _ => None,
         };
-        let guess = guess.filter(|&t| hull.is_new(gap, t));
+        // A secant between near twins would be all noise, and wrong if that was underestimated.
+        let (start, end) = hull.ends(gap);
+        let is_inner = (1..hull.len()).contains(&gap);
+        let margin = if is_inner && !hull.has_slope {
+            1e-3 * end - 1e-3 * start
+        } else {
+            0.0
+        };
+        let guess = guess
+            .map(|t| clamp(t, start + margin, end - margin))
+            .filter(|&t| hull.is_new(gap, t));
         guess
             .or_else(|| hull.midpoint(gap))
             .filter(|t| t.is_finite())
@@ -220,8 +233,7 @@ impl Search {
 
     fn finish(&self, hull: &mut Hull, chart: &Chart, top: &Node, squeeze: f64) -> Result<()> {
         if top.value.abs() > HUGE_VALUE {
-            let (x, value) = (chart.to_x(top.at), top.value);
-            return Err(Fault::HugeValues { x, value }.into());
+            return Err(unresolvable(chart, top));
         }
         let least_width = (2.0 * f64::EPSILON * top.at.abs()).max(1e-305);
         // The reference is the envelope's peak, so the first test is nearly always enough.
@@ -242,11 +254,19 @@ impl Search {
     }
 }
 
+/// Whether a line that bounds a tail falls at a fair rate, given how far out it starts.
+#[inline]
+fn decays(line: &Line, top: &Node) -> bool {
+    line.slope * (top.at - line.at) >= 0.4
+}
+
 fn unresolvable(chart: &Chart, top: &Node) -> Error {
-    Fault::Unresolvable {
-        x: chart.to_x(top.at),
+    let (x, value) = (chart.to_x(top.at), top.value);
+    if value.abs() > HUGE_VALUE {
+        Fault::HugeValues { x, value }.into()
+    } else {
+        Fault::Unresolvable { x }.into()
     }
-    .into()
 }
 
 impl Hull {
@@ -256,22 +276,54 @@ impl Hull {
         let top = self.nodes[self.top()];
         let kept = Self::fewest_nodes(self.has_slope) - 1;
         if self.len() > kept + 2 {
-            let deep = |node: &&Node| node.value < top.value - USELESS_DROP;
-            let above = self.nodes.iter().rev().take_while(deep).count();
-            self.nodes.truncate(self.len() - above.saturating_sub(kept));
-            let below = self.nodes.iter().take_while(deep).count();
-            self.nodes.drain(..below.saturating_sub(kept));
+            // The node that becomes outermost must close its side, or the search would go back out.
+            let closes = |hull: &Self, index: usize, side: Side| {
+                let innermost_kept = side.of((index + kept - 1, (index + 1).wrapping_sub(kept)));
+                hull.nodes[innermost_kept].value < top.value - USELESS_DROP
+                    && hull.can_extend(index, side, f64::INFINITY)
+                    && hull
+                        .bound(index, side)
+                        .is_some_and(|line| decays(&line, &top))
+            };
+            let middle = self.top();
+            if let Some(last) = (middle + kept..self.len()).find(|&i| closes(self, i, Side::Upper))
+            {
+                self.nodes.truncate(last + 1);
+            }
+            let mut below = (kept..=middle).rev().map(|i| i - kept);
+            if let Some(first) = below.find(|&i| closes(self, i, Side::Lower)) {
+                self.nodes.drain(..first);
+            }
         }
         top
     }
 
-    /// Keeps the hull small while it doubles its way across a flat stretch.
+    /// Whether the line through a node can be trusted across `room`. Cancellation in the user's
+    /// function may hide more noise than a node allows for, and a short secant would magnify it.
     #[inline]
-    fn forget_a_middle_node(&mut self) {
+    fn can_extend(&self, index: usize, side: Side, room: f64) -> bool {
+        self.has_slope || {
+            let (node, behind) = (
+                &self.nodes[index],
+                side.of((index + 1, index.wrapping_sub(1))),
+            );
+            let behind = &self.nodes[behind];
+            (node.value - behind.value).abs() >= CLEAR_CHANGE
+                || 64.0 * (node.at - behind.at).abs() >= room
+        }
+    }
+
+    /// Keeps the hull small while it doubles its way across a flat stretch. The most crowded node
+    /// goes, so that no short secant is left beside a long gap.
+    #[inline]
+    fn forget_a_node(&mut self) {
         if self.len() >= MOST_BRACKETING_NODES {
-            let middle = self.len() / 2;
-            self.nodes
-                .remove(middle + usize::from(middle == self.top()));
+            let span = |index: usize| self.nodes[index + 1].at - self.nodes[index - 1].at;
+            let top = self.top();
+            let inner = (1..self.len() - 1).filter(|&index| index != top);
+            if let Some(index) = inner.min_by(|&a, &b| span(a).total_cmp(&span(b))) {
+                self.nodes.remove(index);
+            }
         }
     }
 

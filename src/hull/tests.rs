@@ -3,7 +3,7 @@ use proptest::prelude::*;
 use super::*;
 use crate::adapt::{Method, Rule, Stats};
 use crate::rng::Key;
-use crate::target::Oracle;
+use crate::target::{Oracle, REAL_LINE};
 use crate::testing::{Concave, concave, seeded};
 
 fn assert_bounds(hull: &Hull, function: &Concave) {
@@ -52,8 +52,9 @@ proptest! {
         for _ in 0..300 {
             let before = hull.clone();
             rule.draw(&mut hull, &mut rng, oracle, &mut Stats::default()).unwrap();
-            // A secant's allowance for noise grows as its ends come closer.
-            if method != Method::Ars {
+            if method == Method::Ars {
+                prop_assert!(hull.log_area_over(&before) <= 1e-6);
+            } else {
                 prop_assert_eq!(hull.len(), count);
                 prop_assert!(hull.log_area_over(&before) <= 1e-13);
             }
@@ -87,5 +88,16 @@ fn selection_never_picks_an_empty_piece() {
     for u in boundaries.flat_map(|u| [u.next_down(), u, u.next_up()]) {
         let (_, piece) = hull.select(u.clamp(0.0, 1f64.next_down()));
         assert!(piece.left < piece.right);
+    }
+}
+
+#[test]
+fn a_node_beside_another_does_not_spoil_the_secants() {
+    let node = |t: f64| Node::new(t, -t * t, 0.0);
+    let mut hull = Hull::new(false, REAL_LINE, [-1.0, 0.0, 1.0].map(node).to_vec(), None);
+    let before = hull.clone();
+    for t in [1.0 + 1e-9, 1.0 - 1e-9, 1e-8] {
+        hull.insert(node(t));
+        assert!(hull.log_area_over(&before) <= 1e-6, "after {t}");
     }
 }

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::{State, threads};
 use crate::adapt::Method;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::table::{BLOCK, Leftovers, Outcome, Point, Rejections, Table};
-use crate::target::{Node, Oracle};
+use crate::target::{NEGLIGIBLE_DROP, Node, Oracle};
 
 /// Draws to one stream, and to one thread at a time: a huge page of output.
 pub const CHUNK: usize = 1 << 18;
@@ -18,6 +18,8 @@ const LONGEST_STRETCH: usize = 1 << 24;
 const MOST_DOUBTS: f64 = 32_768.0;
 /// Draws between two calls of the watch.
 const WATCHED: usize = 32 * BLOCK;
+/// Proposals beyond three a draw after which swaps are taken to be stuck.
+const STUCK: u64 = 4096;
 
 impl State {
     /// One draw, in x.
@@ -39,14 +41,25 @@ impl State {
                     }
                 }
             }
-            None => {
-                let hull = Arc::make_mut(&mut self.hull);
-                self.rule
-                    .draw(hull, &mut self.streams.scalar, oracle, &mut self.stats)?
-            }
+            None => self.draw_from_hull(oracle)?,
         };
         self.stats.samples += 1;
         Ok(oracle.chart().to_x(t))
+    }
+
+    /// One draw by the paper's loop, in t.
+    fn draw_from_hull(&mut self, oracle: &mut Oracle) -> Result<f64> {
+        if self.may_reseat && self.stats.proposals > STUCK + 3 * self.stats.samples {
+            self.reseat(oracle)?;
+        }
+        let (hull, rng) = (Arc::make_mut(&mut self.hull), &mut self.streams.scalar);
+        match self.rule.draw(hull, rng, oracle, &mut self.stats) {
+            Err(Error::Stalled(_)) if self.may_reseat => {
+                self.reseat(oracle)?;
+                self.draw_from_hull(oracle)
+            }
+            outcome => outcome,
+        }
     }
 
     #[cold]
@@ -94,12 +107,13 @@ impl State {
                 Some(table) if length >= FEWEST_FOR_LANES => {
                     self.fill_stretch(&table, stretch, workers, oracle)?
                 }
-                Some(_) => {
+                None if !self.may_reseat => self.fill_sequentially(stretch, oracle)?,
+                _ => {
+                    oracle.tick(length)?;
                     for draw in stretch {
                         *draw = self.draw(oracle)?;
                     }
                 }
-                None => self.fill_sequentially(stretch, oracle)?,
             }
             self.recompile_if_worthwhile(out.len());
         }
@@ -206,7 +220,7 @@ impl State {
         let mut rejected = Vec::new();
         while !doubts.is_empty() {
             let points: Vec<_> = doubts.iter().map(|(_, point)| point.t).collect();
-            let nodes = oracle.evaluate_all(&points)?;
+            let nodes = table.guide.evaluate_all(&points, oracle)?;
             let mut again: Vec<(usize, Point)> = Vec::new();
             for ((place, point), node) in doubts.into_iter().zip(nodes) {
                 table.guide.check(chart, point.guide_gap, &node)?;
@@ -224,10 +238,13 @@ impl State {
             doubts = again;
         }
         rejected.truncate(256);
-        for node in oracle.evaluate_all(&rejections.points)? {
-            table
-                .guide
-                .check(chart, table.guide.gap_of(node.at), &node)?;
+        // So far out, a point would make a useless node.
+        let guide = &table.guide;
+        let least = guide.nodes()[guide.top()].value - NEGLIGIBLE_DROP;
+        let mut points = rejections.points;
+        points.retain(|&t| guide.log_envelope(guide.gap_of(t), t) > least);
+        for node in guide.evaluate_all(&points, oracle)? {
+            guide.check(chart, guide.gap_of(node.at), &node)?;
             rejected.push(node);
         }
         self.offer(&rejected, oracle)?;

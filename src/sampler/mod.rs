@@ -75,6 +75,8 @@ struct State {
     hull: Arc<Hull>,
     /// The starting nodes as (t, x), so that they are reported as given.
     given: Arc<[(f64, f64)]>,
+    /// Whether the user's starting nodes are still to be replaced if they prove hopeless.
+    may_reseat: bool,
     guide: Option<Arc<Hull>>,
     table: Option<Arc<Table>>,
     /// The number of draws for which the guide and the table were sized.

@@ -93,7 +93,7 @@ impl State {
             let gain = 1.0 - exp(self.hull.log_area_over(&table.envelope));
             gain * self.stats.samples.max(draws_left as u64) as f64 > table.slots as f64
         });
-        if worthwhile {
+        if worthwhile && self.planned > 0 {
             self.compile();
         }
     }

@@ -30,6 +30,7 @@ struct Stored {
     uses_table: bool,
     hull: StoredHull,
     given: Vec<(f64, f64)>,
+    may_reseat: bool,
     guide: Option<StoredHull>,
     table: Option<(StoredHull, usize)>,
     planned: u64,
@@ -92,6 +93,7 @@ impl<T: Target> Sampler<T> {
             uses_table: state.uses_table,
             hull: StoredHull::new(&state.hull),
             given: state.given.to_vec(),
+            may_reseat: state.may_reseat,
             guide: state.guide.as_deref().map(StoredHull::new),
             table: state
                 .table
@@ -140,6 +142,7 @@ impl<T: Target> Sampler<T> {
             uses_table: stored.uses_table,
             hull: stored.hull.restore(&target)?,
             given: stored.given.into(),
+            may_reseat: stored.may_reseat,
             table: table.transpose()?,
             guide,
             planned: stored.planned,

@@ -18,13 +18,18 @@ impl State {
         let method = options.method;
         let uses_table = !options.sequential && matches!(method, Method::Cars | Method::Rs);
         let free_count = options.nodes == Nodes::Auto && method == Method::Cars && uses_table;
-        let mut given = Vec::new();
+        let (mut given, mut guide) = (Vec::new(), None);
         let hull = match &options.nodes {
             Nodes::At(points) => {
                 given = locate(points, oracle)?;
                 hull_at(&given, oracle)?
             }
-            Nodes::Count(count) => hull_of(*count, oracle)?,
+            Nodes::Count(count) => {
+                check_count(*count, oracle)?;
+                let found = search(oracle)?;
+                guide = uses_table.then(|| Arc::new(found.clone()));
+                resized(found, *count, oracle)?
+            }
             Nodes::Auto => {
                 let mut hull = search(oracle)?;
                 match method {
@@ -42,8 +47,9 @@ impl State {
             rule: Rule { method, free_count },
             uses_table,
             hull: Arc::new(hull),
+            may_reseat: uses_table && method == Method::Cars && !given.is_empty(),
             given: given.into(),
-            guide: None,
+            guide,
             table: None,
             planned: 0,
             probed: false,
@@ -54,6 +60,21 @@ impl State {
                 ..Stats::default()
             },
         })
+    }
+
+    /// Swaps move one node at a time, and can be stuck far from the best. This moves them all to
+    /// where the library would put as many, if that makes the area fall.
+    #[cold]
+    pub(super) fn reseat(&mut self, oracle: &mut Oracle) -> Result<()> {
+        let mut hull = search(oracle)?;
+        hull.resize(self.hull.len(), oracle)?;
+        let is_better = !self.hull.is_proper() || hull.log_area_over(&self.hull) < 0.0;
+        if is_better && hull.is_proper() && hull.len() == self.hull.len() {
+            self.stats.swaps += hull.len() as u64;
+            self.hull = Arc::new(hull);
+        }
+        self.may_reseat = false;
+        Ok(())
     }
 }
 
@@ -79,13 +100,11 @@ fn check_count(count: usize, oracle: &Oracle) -> Result<()> {
     Err(Error::argument("nodes", &allowed, count))
 }
 
-fn hull_of(count: usize, oracle: &mut Oracle) -> Result<Hull> {
-    check_count(count, oracle)?;
-    let mut hull = search(oracle)?;
+fn resized(mut hull: Hull, count: usize, oracle: &mut Oracle) -> Result<Hull> {
     hull.resize(count, oracle)?;
     if hull.len() != count {
         let allowed = format!(
-            "a count that doubles can place on this density, such as {}",
+            "a count that can cover this density in double precision, such as {}",
             hull.len()
         );
         return Err(Error::argument("nodes", &allowed, count));

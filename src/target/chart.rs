@@ -247,6 +247,11 @@ impl Chart {
         }
     }
 
+    /// How far in t the rounding of `x` reaches.
+    pub fn grain(&self, x: f64) -> f64 {
+        scaled_exp(f64::EPSILON * x.abs(), -self.log_stretch(x))
+    }
+
     /// The slope of the log-density of t, from that of x.
     #[inline]
     pub fn pull_back_slope(&self, x: f64, slope: f64) -> f64 {

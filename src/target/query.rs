@@ -1,12 +1,13 @@
 //! From a point t to the calls of a user's function, and from their results to a checked node.
 //!
 //! Under a change of variable, doubles in x can be far apart in t: beside 1 under the logit they
-//! end at t = 36.7, with mass still beyond. There the log-density of t is continued as a line, by
-//! its tangent or through two neighbouring doubles.
+//! end near t = 36, with mass still beyond. There the log-density of t is continued as a line, by
+//! its tangent or through a second point further in.
 
 use super::chart::Link;
 use super::{Chart, Node, Target};
 use crate::error::{Error, Fault, Result};
+use crate::math::ln_1p;
 
 /// Nearer to a pole than this, a derivative such as 1 / x is about to overflow.
 const NEAREST_TO_POLE: f64 = 1e-300;
@@ -32,9 +33,15 @@ impl Query {
             partner: None,
         };
         if let Link::Log { origin, .. } | Link::Logit { origin, .. } = chart.link {
-            let (first, last) = chart.interior();
+            let (first, mut last) = chart.interior();
+            if let Link::Logit { end, .. } = chart.link {
+                // Any nearer, and (x - origin) / (end - origin) may round to 1.
+                last = last
+                    .min(end - 2.0 * f64::EPSILON * (end - origin))
+                    .max(first);
+            }
             let first = first.max(origin + NEAREST_TO_POLE).min(last);
-            query.x = query.x.max(first);
+            query.x = query.x.max(first).min(last);
             if !has_slope {
                 query.partner = query.choose_partner(chart, first, last);
             }
@@ -47,14 +54,15 @@ impl Query {
         if (self.t - image).abs() <= COARSE {
             return None;
         }
-        let towards_t = if self.t < image {
-            self.x.next_down()
-        } else {
-            self.x.next_up()
+        // The function rounds x too, so a line through neighbouring doubles would be noise.
+        let distance = ln_1p(1024.0 * chart.grain(self.x)).max((self.t - image).abs().min(0.7));
+        let inwards = match chart.link {
+            Link::Logit { .. } if image > 0.0 => -distance,
+            _ => distance,
         };
-        let inwards = chart.to_x(image - 0.7f64.copysign(self.t - image));
         let usable = |x: &f64| (first..=last).contains(x) && chart.to_t(*x) != image;
-        [towards_t, inwards].into_iter().find(usable)
+        let others = [chart.to_x(image + inwards), chart.to_x(image - inwards)];
+        others.into_iter().find(usable)
     }
 
     #[inline]
@@ -102,6 +110,8 @@ impl Query {
         }
         match chart.pull_back_slope(x, slope) {
             in_t if in_t.is_finite() => Ok((value, in_t)),
+            // The value has all but overflowed too.
+            _ if value < -1e290 => Ok((f64::NEG_INFINITY, 0.0)),
             _ if slope.is_finite() => Err(Fault::Unresolvable { x }.into()),
             _ => bad("the derivative dlogpdf", slope),
         }

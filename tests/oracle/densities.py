@@ -167,7 +167,7 @@ OF_THE_SAME_KINDS = {
     "peak by the end of a huge domain": _normal(1e6 - 1, 1e-3, (0, 1e6)),
     "peak off-centre in a huge domain": _normal(-12345.678, 1e-3, (-1e12, 1e9)),
     "half normal": _normal(0, 1, (0, inf)),
-    "beta 1, 1e6": _beta(1, 1e6),
+    "beta 1, 1e6": Case(lambda x, m: 1e6 * m.log1p(-x), lambda x: -1e6 / (1 - x), 0, (0, 1)),
     "beta 1e6, 2": _beta(1e6, 2),
     "beta 1.01, 1.01": _beta(1.01, 1.01),
     "semicircle": Case(lambda x, m: m.log(1 - x * x) / 2, lambda x: -x / (1 - x * x), 0, (-1, 1)),
