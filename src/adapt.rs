@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
-use crate::hull::{Hull, MOST_NODES};
+use crate::hull::{Hull, MOST_NODES, Roof};
 use crate::math::exp;
 use crate::rng::{Scalar, positive_uniform, uniform};
 use crate::target::{Chart, Node, Oracle};
@@ -64,9 +64,21 @@ impl Proposal {
         }
     }
 
+    /// Step 3, from a roof over the hull's nodes. The point may be beyond a wall.
+    #[inline]
+    pub fn under_roof(roof: &Roof, hull: &Hull, rng: &mut Scalar) -> Self {
+        let (t, log_envelope) = roof.point(uniform(rng), positive_uniform(rng));
+        Self {
+            t,
+            gap: hull.gap_of(t),
+            log_envelope,
+            u: positive_uniform(rng),
+        }
+    }
+
     /// Step 4's test. As e^d >= 1 + d, most points need no exponential.
     #[inline]
-    fn is_under(&self, log_height: f64) -> bool {
+    pub fn is_under(&self, log_height: f64) -> bool {
         let log_ratio = log_height - self.log_envelope;
         self.u <= 1.0 + log_ratio || self.u <= exp(log_ratio)
     }

@@ -38,6 +38,12 @@ impl Level {
         allowed.last().unwrap_or(Self(Instructions::Portable))
     }
 
+    /// AVX-512 lowers the clock of many processors, and so slows the scalar work around it.
+    pub fn for_short_work() -> Self {
+        let allowed = Self::available().take(ALLOWED.load(Ordering::Relaxed).min(2));
+        allowed.last().unwrap_or(Self(Instructions::Portable))
+    }
+
     /// Keeps the process to the first `count` available levels, so that tests can compare them.
     #[cfg(feature = "python")]
     pub fn allow(count: usize) {

@@ -10,15 +10,18 @@ mod piece;
 mod place;
 mod probe;
 mod refine;
+mod roof;
 mod scan;
 mod search;
 #[cfg(test)]
 mod tests;
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use piece::Line;
 pub use piece::Piece;
+pub use roof::Roof;
 pub use search::Search;
 
 use crate::math::{clamp, ln, scaled_exp};
@@ -88,6 +91,14 @@ impl Hull {
         self.nodes.reserve(8);
     }
 
+    /// Before the hull is built: adds a trusted node, if it is beyond the last and in the support.
+    #[inline]
+    pub fn append(&mut self, node: Node) {
+        if !node.is_outside_support() && self.is_new(self.len(), node.at) {
+            self.nodes.push(node);
+        }
+    }
+
     /// `nodes` are as the field says. Given a `reference`, the hull repeats a stored one exactly.
     pub fn new(has_slope: bool, walls: Domain, nodes: Vec<Node>, reference: Option<f64>) -> Self {
         let mut hull = Self {
@@ -119,7 +130,12 @@ impl Hull {
                 .get(side.of((index + 1, index.wrapping_sub(1))))?;
             // Extending a short secant magnifies the noise of its ends, so allow for that.
             let rise = (node.value - behind.value) + (node.noise + behind.noise);
-            clamp(rise / (node.at - behind.at), -f64::MAX, f64::MAX)
+            let slope = rise / (node.at - behind.at);
+            // A slope that overflows may be made less steep only where the line falls.
+            if side.sign() * slope == f64::INFINITY {
+                return None;
+            }
+            clamp(slope, -f64::MAX, f64::MAX)
         };
         Some(Line {
             at: node.at,
@@ -357,11 +373,7 @@ impl Hull {
     #[inline]
     fn chord(&self, gap: usize) -> Option<Line> {
         let (left, right) = (self.nodes.get(gap.wrapping_sub(1))?, self.nodes.get(gap)?);
-        let higher = if left.value > right.value {
-            left
-        } else {
-            right
-        };
+        let higher = select_unpredictable(left.value > right.value, left, right);
         let slope = (right.value - left.value) / (right.at - left.at);
         slope.is_finite().then_some(Line {
             at: higher.at,
@@ -401,6 +413,11 @@ impl Hull {
     /// `gap_of`, knowing that the answer is `first` or soon after.
     #[inline]
     pub fn gap_from(&self, first: usize, t: f64) -> usize {
+        let first = first
+            + self
+                .nodes
+                .get(first)
+                .map_or(0, |next| usize::from(next.at <= t));
         match self.nodes.get(first) {
             Some(next) if next.at <= t => {
                 first + self.nodes[first..].partition_point(|node| node.at <= t)
@@ -416,8 +433,8 @@ impl Hull {
         if t < self.walls.0 || t > self.walls.1 {
             return f64::NEG_INFINITY;
         }
-        let in_first = t < first.right || second.left == second.right;
-        if in_first { first } else { second }.log_height(t)
+        let in_first = (t < first.right) | (second.left == second.right);
+        select_unpredictable(in_first, first, second).log_height(t)
     }
 
     /// `gap` holds `t`.
@@ -436,10 +453,15 @@ impl Hull {
         (index / 2, &self.gaps[index / 2].pieces[index % 2])
     }
 
+    #[inline]
+    pub fn is_inside(&self, t: f64) -> bool {
+        self.walls.0 < t && t < self.walls.1
+    }
+
     /// Keeps a point that rounded on to a wall strictly inside.
     #[inline]
     pub fn inside(&self, t: f64) -> f64 {
-        if self.walls.0 < t && t < self.walls.1 {
+        if self.is_inside(t) {
             return t;
         }
         clamp(t, self.walls.0.next_up(), self.walls.1.next_down())

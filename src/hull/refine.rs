@@ -61,7 +61,13 @@ impl Hull {
             let open =
                 (0..=self.len()).filter(|&gap| self.ends(gap).0.next_up() < self.ends(gap).1);
             candidates.extend(open.map(|gap| (self.excess(gap), gap)));
-            let wanted = (count - self.len()).min(self.len().div_ceil(2));
+            // For a small hull, fewer rounds are worth a less perfect spacing.
+            let growth = if count <= 12 {
+                self.len()
+            } else {
+                self.len().div_ceil(2)
+            };
+            let wanted = (count - self.len()).min(growth);
             if wanted < candidates.len() {
                 candidates
                     .select_nth_unstable_by(wanted, |a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));

@@ -111,7 +111,9 @@ impl Search {
             if hull.nodes.is_empty() && self.scanned > 0 {
                 self.overflows[0] = None;
             }
-            hull.nodes.insert(gap, node);
+            if hull.is_new(gap, node.at) {
+                hull.nodes.insert(gap, node);
+            }
         } else if !hull.nodes.is_empty() {
             self.overflows[hull.move_wall(node.at).min(1)] = None;
         }
@@ -119,7 +121,7 @@ impl Search {
     }
 
     /// The search chose the point, so an overflow beyond the nodes is no fault of the function's.
-    fn step_back(&mut self, hull: &mut Hull, t: f64, error: Error) -> Result<()> {
+    pub fn step_back(&mut self, hull: &mut Hull, t: f64, error: Error) -> Result<()> {
         if error.trouble() != Trouble::Overflow || (1..hull.len()).contains(&hull.gap_of(t)) {
             return Err(error);
         }

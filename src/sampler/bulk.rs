@@ -237,7 +237,12 @@ impl State {
             }
             doubts = again;
         }
-        rejected.truncate(256);
+        // A count of the library's choosing is soon outgrown, so few swaps can repay their cost.
+        rejected.truncate(if self.rule.free_count {
+            (out.len() / 8192).min(16)
+        } else {
+            256
+        });
         // So far out, a point would make a useless node.
         let guide = &table.guide;
         let least = guide.nodes()[guide.top()].value - NEGLIGIBLE_DROP;

@@ -1,10 +1,10 @@
 //! Draws from each of many densities.
 
 use super::plan::MANY_DRAWS;
+use super::solo::Solo;
 use super::{Nodes, Options, Run, Sampler, blame, threads};
-use crate::adapt::{Rule, Stats};
 use crate::error::Result;
-use crate::hull::{Hull, Search};
+use crate::hull::Hull;
 use crate::rng::Key;
 use crate::target::{Cost, Oracle, Target, Watch};
 
@@ -76,13 +76,6 @@ impl Crowd<'_> {
         self.repeats as u64 >= MANY_DRAWS || self.options.nodes != Nodes::Auto
     }
 
-    pub(super) fn rule(&self) -> Rule {
-        Rule {
-            method: self.options.method,
-            free_count: true,
-        }
-    }
-
     fn in_groups(
         &self,
         size: usize,
@@ -119,22 +112,14 @@ impl Crowd<'_> {
         watch: Watch,
     ) -> Result<()> {
         let mut rng = self.key.scalar(self.first + densities.start as u64);
-        let (rule, mut hull, mut stats) = (self.rule(), Hull::default(), Stats::default());
+        let (method, mut hull) = (self.options.method, Hull::default());
         let mut buffer = [0.0; MANY_DRAWS as usize];
         for index in densities {
             let target = make(index).map_err(|error| error.in_element(index))?;
             let oracle = &mut Oracle::new(&target, watch);
             let draws = &mut buffer[..self.repeats];
-            hull.reset(target.has_slope(), target.chart().range);
-            let drawn = Search::run(&mut hull, oracle).and_then(|()| {
-                draws.iter_mut().try_for_each(|draw| {
-                    *draw = target
-                        .chart()
-                        .to_x(rule.draw(&mut hull, &mut rng, oracle, &mut stats)?);
-                    Ok(())
-                })
-            });
-            drawn.map_err(|error| blame(target.cost(), error).in_element(index))?;
+            Solo::fill(&target, method, &mut hull, &mut rng, oracle, draws)
+                .map_err(|error| blame(target.cost(), error).in_element(index))?;
             (self.sink)(index, 0, draws);
         }
         Ok(())

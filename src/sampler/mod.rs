@@ -6,6 +6,7 @@ mod inspect;
 mod lockstep;
 mod plan;
 mod snapshot;
+mod solo;
 mod start;
 mod threads;
 

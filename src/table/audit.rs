@@ -33,18 +33,23 @@ fn rectangles(table: &Table) -> Vec<(f64, f64)> {
         .collect()
 }
 
+fn ends_of(cap: &cap::Cap) -> (f64, f64) {
+    let other = cap.foot + cap.span;
+    (cap.foot.min(other), cap.foot.max(other))
+}
+
 /// The area of a slot, and the area that each region's probability stands for.
 fn slot_and_region_areas(table: &Table) -> (f64, Vec<f64>) {
     let remainder = &table.remainder;
     let probabilities = remainder.alias.probabilities();
     let free = (table.edges.len() - 1 - remainder.caps.len()) as f64;
     let slot = match remainder.caps.first() {
-        Some(cap) => cap.width * cap.bottom,
+        Some(cap) => cap.span.abs() * cap.bottom,
         None => {
             remainder
                 .tails
                 .iter()
-                .map(|tail| tail.area(remainder.top))
+                .map(|(tail, _)| tail.area(remainder.top))
                 .sum::<f64>()
                 / (free * (1.0 - probabilities[remainder.tails.len()]))
         }
@@ -91,27 +96,30 @@ proptest! {
     #![proptest_config(seeded())]
 
     #[test]
-    fn rectangles_are_equal_adjacent_and_under_the_density((function, table) in tables()) {
+    fn rectangles_are_equal_adjacent_and_with_their_triangles_under_the_density((function, table) in tables()) {
         let (remainder, (slot, _)) = (&table.remainder, slot_and_region_areas(&table));
         let rectangles = rectangles(&table);
         prop_assert_eq!(rectangles.len(), remainder.caps.len());
         for (index, (&(left, right), cap)) in rectangles.iter().zip(&remainder.caps).enumerate() {
-            let end = cap.left + cap.width;
-            prop_assert_eq!(left, cap.left);
-            prop_assert!(right <= end && end - right <= 2.0 * f64::EPSILON * (end.abs() + cap.width));
+            let ((start, end), width) = (ends_of(cap), cap.span.abs());
+            prop_assert_eq!(left, start);
+            prop_assert!(right <= end && end - right <= 2.0 * f64::EPSILON * (end.abs() + width));
             prop_assert!(rectangles.get(index + 1).is_none_or(|next| next.0 == end));
-            prop_assert!((cap.width * cap.bottom / slot - 1.0).abs() <= 4.0 * f64::EPSILON);
+            prop_assert!((width * cap.bottom / slot - 1.0).abs() <= 4.0 * f64::EPSILON);
             // A concave function is least at an end.
             let least = function.value(left).min(function.value(end));
             prop_assert!(remainder.top + cap.bottom.ln() <= least + 1e-10);
+            for t in (0..=8).map(|eighths| start + width * f64::from(eighths) / 8.0) {
+                prop_assert!(remainder.top + cap.slope_height(t).ln() <= function.value(t) + 1e-10);
+            }
         }
     }
 
     #[test]
     fn the_remainders_weights_are_its_areas((_, table) in tables()) {
         let (remainder, (slot, weighted)) = (&table.remainder, slot_and_region_areas(&table));
-        let caps = remainder.caps.iter().map(|cap| cap.width * cap.height);
-        let areas: Vec<_> = caps.chain(remainder.tails.iter().map(|tail| area_of(tail, remainder.top))).collect();
+        let caps = remainder.caps.iter().map(|cap| cap.span.abs() * (cap.thickness + cap.rise / 2.0));
+        let areas: Vec<_> = caps.chain(remainder.tails.iter().map(|(tail, _)| area_of(tail, remainder.top))).collect();
         prop_assert_eq!(weighted.len(), areas.len() + 1);
         for (weighted, area) in weighted.iter().zip(areas) {
             prop_assert!((weighted - area).abs() <= 1e-10 * area + 1e-15 * slot, "{weighted} {area}");
@@ -125,10 +133,10 @@ proptest! {
             let value = function.value(x) - remainder.top;
             let envelope = table.envelope.log_envelope(table.envelope.gap_of(x), x) - remainder.top;
             // A rectangle and its cap reach from zero up, and so does a tail piece.
-            let caps = remainder.caps.iter().filter(|cap| cap.left <= x && x < cap.left + cap.width);
-            let tails = remainder.tails.iter().filter(|tail| tail.left <= x && x < tail.right);
+            let caps = remainder.caps.iter().filter(|cap| (ends_of(cap).0..ends_of(cap).1).contains(&x));
+            let tails = remainder.tails.iter().map(|(tail, _)| tail).filter(|tail| tail.left <= x && x < tail.right);
             let ceilings: Vec<_> = caps
-                .map(|cap| (cap.bottom + cap.height).ln())
+                .map(|cap| (cap.slope_height(x) + cap.thickness).ln())
                 .chain(tails.map(|tail| tail.log_height(x) - remainder.top))
                 .collect();
             prop_assert_eq!(ceilings.len(), 1, "at {}", x);
@@ -139,14 +147,52 @@ proptest! {
     #[test]
     fn the_guide_decides_as_the_density_would((function, table) in tables()) {
         let mut rng = Key::from_seed(1).scalar(0);
+        let (remainder, envelope, guide) = (&table.remainder, &table.envelope, &table.guide);
         for _ in 0..2000 {
-            if let Some(point) = table.remainder.point(&table.envelope, &table.guide, &mut rng) {
-                let (gap, value) = (point.guide_gap, function.value(point.t));
-                prop_assert_eq!(gap, table.guide.gap_of(point.t));
-                prop_assert!(table.guide.log_squeeze(gap, point.t) <= value + 1e-9);
-                prop_assert!(table.guide.log_envelope(gap, point.t) >= value - 1e-9);
-            }
+            let region = remainder.alias.pick(rng.next_u64());
+            let point = match region.checked_sub(remainder.caps.len()) {
+                None => {
+                    let (t, level) = remainder.point_in_cap(region, &mut rng);
+                    if level < 0.0 {
+                        continue;
+                    }
+                    let (point, is_under) = remainder.point_in_band(region, (t, level), envelope, guide);
+                    let ceiling = envelope.log_envelope(envelope.gap_of(t), t);
+                    prop_assert_eq!(is_under, point.log_height <= ceiling);
+                    let (above, below) = remainder.caps[region].rejected;
+                    if above < level && level < below {
+                        prop_assert!(point.log_height <= ceiling + 1e-9);
+                        prop_assert!(point.log_height >= function.value(t) - 1e-9);
+                    }
+                    point
+                }
+                Some(tail) if tail == remainder.tails.len() => continue,
+                Some(tail) => remainder.point_in_tail(tail, envelope, guide, &mut rng),
+            };
+            let (gap, value) = (point.guide_gap, function.value(point.t));
+            prop_assert_eq!(gap, guide.gap_of(point.t));
+            prop_assert!(guide.log_squeeze(gap, point.t) <= value + 1e-9);
+            prop_assert!(guide.log_envelope(gap, point.t) >= value - 1e-9);
         }
+    }
+
+    /// The words are an even grid, so each share is right to about one over its side.
+    #[test]
+    fn a_caps_points_are_uniform((_, table) in tables(), index: proptest::sample::Index) {
+        prop_assume!(!table.remainder.caps.is_empty());
+        const SIDE: u64 = 64;
+        let index = index.index(table.remainder.caps.len());
+        let cap = table.remainder.caps[index];
+        prop_assume!(cap.mean_height() > 0.0);
+        let word = |step: u64| (2 * step + 1) * (u64::MAX / (2 * SIDE));
+        let in_lower_half = (0..SIDE * SIDE).filter(|cell| {
+            let words = [word(cell / SIDE), word(cell % SIDE)].into_iter();
+            let mut rng = Rigged(words, Key::from_seed(2).scalar(0));
+            (table.remainder.point_in_cap(index, &mut rng).0 - cap.foot) / cap.span < 0.5
+        });
+        let share = in_lower_half.count() as f64 / (SIDE * SIDE) as f64;
+        let expected = (cap.rise / 8.0 + cap.thickness / 2.0) / (cap.rise / 2.0 + cap.thickness);
+        prop_assert!((share - expected).abs() < 0.5 / SIDE as f64, "{share} {expected}");
     }
 
     #[test]
@@ -159,7 +205,7 @@ proptest! {
             let slow = lookup.fill(level, &mut lanes, &mut draws);
             let words = (0..rows).flat_map(|_| reference.next_words());
             for (place, (word, &draw)) in words.zip(draws.as_flattened()).enumerate() {
-                prop_assert_eq!((draw, slow[place / 8] >> (place % 8) & 1 == 1), lookup.draw(word));
+                prop_assert_eq!((draw, slow.as_flattened()[place / 8] >> (place % 8) & 1 == 1), lookup.draw(word));
             }
             prop_assert_eq!(lanes, reference);
         }
@@ -183,7 +229,8 @@ proptest! {
                 let mut lanes = Lanes { state: [[0; LANES]; 4] };
                 lanes.state[3] = [first.rotate_right(23); LANES];
                 let mut draws = [[0.0; LANES]; 2];
-                table.lookup_in_x(target.chart()).unwrap().fill(level, &mut lanes, &mut draws);
+                let lookup = table.lookup_in_x(target.chart()).unwrap();
+                lookup.fill(level, &mut lanes, &mut draws);
                 prop_assert_eq!(draws[0][5], table.lookup().draw(first).0);
                 prop_assert!(draws.as_flattened().iter().all(|&x| inside(x)));
             }

@@ -85,7 +85,8 @@ impl Grid {
             // The width at which a rectangle would be as high as this chord's line is at `edge`.
             let mut needed = area * exp(drop + rate * (edge - start));
             let least = narrowest.max(start - edge);
-            let mut width = solve(needed, rate).max(least);
+            let mut guess = solve(needed, rate);
+            let mut width = guess.max(least);
             loop {
                 width = round_up(width);
                 if edge + width > stop {
@@ -98,7 +99,14 @@ impl Grid {
                 }
                 edge += width;
                 edges.push((sign * edge - self.first) as u32);
-                width = solve(needed, rate).max(narrowest);
+                // Each guess follows from the last alone, so the check is off the critical path.
+                let z = rate * guess;
+                guess = if z < 0.03 && width < guess + 1.5 {
+                    guess * ((1.0 + 1.5 * rate) + z) + (guess * z) * (z * 1.7)
+                } else {
+                    solve(needed, rate)
+                };
+                width = guess.max(narrowest);
             }
             if end >= limit {
                 return;

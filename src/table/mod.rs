@@ -11,9 +11,11 @@
 mod alias;
 #[cfg(test)]
 mod audit;
+mod cap;
 mod floor;
 mod kernel;
 mod remainder;
+mod slow;
 
 use std::sync::Arc;
 
@@ -23,9 +25,10 @@ use kernel::{Lookup, SlowBits};
 use rand::Rng;
 pub use remainder::Point;
 use remainder::Remainder;
+use slow::{Batch, Output, ones};
 
 use crate::hull::Hull;
-use crate::math::{ln, scaled_exp};
+use crate::math::scaled_exp;
 use crate::rng::{LANES, Lanes, Scalar};
 use crate::simd::Level;
 use crate::target::Chart;
@@ -33,6 +36,12 @@ use crate::target::Chart;
 pub const FEWEST_SLOTS: usize = 32;
 /// Rounding a width up to the grid wastes little if the narrowest rectangle has this many steps.
 const STEPS_PER_RECTANGLE: f64 = 32.0;
+/// What the caps usually have above the envelope.
+const SPARE_SLOTS: f64 = 1.75;
+/// With fewer slots than this, the scalar work outweighs the kernel.
+const SLOTS_FOR_WIDE_VECTORS: usize = 1024;
+/// Slow draws that are finished together.
+const BATCH: usize = 64;
 
 #[derive(Debug)]
 pub struct Table {
@@ -81,18 +90,18 @@ impl Table {
         while count > FEWEST_SLOTS && total / grid.step < STEPS_PER_RECTANGLE * count as f64 {
             count /= 2;
         }
-        // The caps' corners above the envelope add up to about ln(count) slots.
-        let mut spare = ln(count as f64);
+        let mut spare = SPARE_SLOTS;
         while spare < 0.5 * count as f64 {
             let area = total / (count as f64 - spare);
             let mut edges = grid.edges(&guide, area / grid.step, count)?;
             let free = count
                 .checked_sub(edges.len() - 1)
                 .filter(|_| area.is_normal())?;
-            let positions = edges
+            let positions: Vec<_> = edges
                 .iter()
-                .map(|&edge| (grid.first + f64::from(edge)) * grid.step);
-            match Remainder::new(&envelope, &guide, positions, area, free) {
+                .map(|&edge| (grid.first + f64::from(edge)) * grid.step)
+                .collect();
+            match Remainder::new(&envelope, &guide, &positions, area, free) {
                 Ok(remainder) => {
                     edges.resize(count + 1, edges[edges.len() - 1]);
                     return Some(Self {
@@ -144,30 +153,23 @@ impl Table {
         }
     }
 
-    /// Finishes a draw whose slot stands for the remainder. The loop ends: a table is built only
-    /// where the guide shows that a fair share of the slots' area is under the density.
+    #[cold]
     fn draw_slowly(&self, rng: &mut impl Rng, rejections: &mut Rejections) -> Outcome {
-        loop {
-            if let Some(point) = self.remainder.point(&self.envelope, &self.guide, rng) {
-                if point.log_height <= self.guide.log_squeeze(point.guide_gap, point.t) {
-                    return Outcome::Accepted(point.t);
-                }
-                if point.log_height <= self.guide.log_envelope(point.guide_gap, point.t) {
-                    return Outcome::Doubtful(point);
-                }
-                rejections.count += 1;
-                if rejections.points.len() < rejections.wanted {
-                    rejections.points.push(point.t);
-                }
-            }
-            // A failed attempt chooses a slot afresh. Staying in the remainder would overweight it.
-            if let (t, false) = self.lookup().draw(rng.next_u64()) {
-                return Outcome::Accepted(t);
-            }
-        }
+        let (mut batch, mut draws, mut doubt) = (Batch::<1>::new(), [0.0], None);
+        let mut output = Output {
+            draws: &mut draws,
+            lookup: self.lookup(),
+            convert: |t| t,
+            doubt: |_, point| doubt = Some(point),
+            rejections,
+        };
+        batch.push(0);
+        batch.finish(self, rng, &mut output);
+        doubt.map_or(Outcome::Accepted(draws[0]), Outcome::Doubtful)
     }
 
-    /// Fills `out` with draws in x, but for the doubts, which are numbered from `offset`.
+    /// Fills `out`, which fits in the cache, with draws in x, but for the doubts. Their places are
+    /// numbered from `offset`.
     pub fn fill(
         &self,
         chart: &Chart,
@@ -176,30 +178,35 @@ impl Table {
         offset: usize,
         leftovers: &mut Leftovers,
     ) {
-        let (level, in_x) = (Level::current(), self.lookup_in_x(chart));
-        let lookup = in_x.unwrap_or(self.lookup());
-        for (start, block) in (offset..).step_by(BLOCK).zip(out.chunks_mut(BLOCK)) {
-            let slow = fill_block(&lookup, level, lanes, block);
-            for (base, bytes) in (0..).step_by(64).zip(slow.as_chunks().0) {
-                let mut bits = u64::from_le_bytes(*bytes);
-                while bits != 0 {
-                    let place = base + bits.trailing_zeros() as usize;
-                    bits &= bits - 1;
-                    // A slow draw keeps its place: moved, it would not be independent of that.
-                    let Some(draw) = block.get_mut(place) else {
-                        break;
-                    };
-                    match self.draw_slowly(rng, &mut leftovers.rejections) {
-                        Outcome::Accepted(t) => {
-                            *draw = if in_x.is_some() { chart.to_x(t) } else { t }
-                        }
-                        Outcome::Doubtful(point) => leftovers.doubts.push((start + place, point)),
+        let level = if self.slots < SLOTS_FOR_WIDE_VECTORS {
+            Level::for_short_work()
+        } else {
+            Level::current()
+        };
+        let in_x = self.lookup_in_x(chart);
+        let (length, mut batch) = (out.len(), Batch::<BATCH>::new());
+        let mut output = Output {
+            draws: out,
+            lookup: in_x.unwrap_or(self.lookup()),
+            convert: |t| if in_x.is_some() { chart.to_x(t) } else { t },
+            doubt: |place, point| leftovers.doubts.push((offset + place, point)),
+            rejections: &mut leftovers.rejections,
+        };
+        for start in (0..length).step_by(BLOCK) {
+            let block = &mut output.draws[start..length.min(start + BLOCK)];
+            let slow = fill_block(&output.lookup, level, lanes, block);
+            for (base, bytes) in (start..).step_by(64).zip(slow.as_flattened().as_chunks().0) {
+                // A slow draw keeps its place: moved, it would not be independent of that.
+                for place in ones(u64::from_le_bytes(*bytes)).map(|bit| base + bit) {
+                    if place < length && batch.push(place) {
+                        batch.finish(self, rng, &mut output);
                     }
                 }
             }
-            if in_x.is_none() {
-                chart.map_to_x(level, block);
-            }
+        }
+        batch.finish(self, rng, &mut output);
+        if in_x.is_none() {
+            chart.map_to_x(level, output.draws);
         }
     }
 }
@@ -211,7 +218,8 @@ fn fill_block(lookup: &Lookup, level: Level, lanes: &mut Lanes, block: &mut [f64
         return lookup.fill(level, lanes, rows);
     }
     let mut buffer = [[0.0; LANES]; BLOCK / LANES];
-    let slow = lookup.fill(level, lanes, &mut buffer[..block.len().div_ceil(LANES)]);
+    let rows = &mut buffer[..block.len().div_ceil(LANES)];
+    let slow = lookup.fill(level, lanes, rows);
     block.copy_from_slice(&buffer.as_flattened()[..block.len()]);
     slow
 }

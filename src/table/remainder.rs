@@ -1,35 +1,27 @@
-//! The remainder: a box above each rectangle of the floor, the envelope's pieces beyond the floor,
-//! and empty padding. Together they hold all that is under the envelope and not in the floor.
+//! The remainder: a cap on each rectangle of the floor, the envelope's pieces beyond the floor, and
+//! empty padding. Together they hold all that is under the envelope and not in the floor.
 
 use rand::Rng;
 
 use super::alias::Alias;
+use super::cap::{Cap, caps};
 use crate::hull::{Hull, Piece};
-use crate::math::{exp, ln};
+use crate::math::ln;
 use crate::rng::{positive_uniform, uniform};
-
-/// Heights are in units of e^`Remainder::top`.
-#[derive(Debug, Clone, Copy)]
-pub struct Cap {
-    pub left: f64,
-    pub width: f64,
-    pub bottom: f64,
-    pub height: f64,
-    /// The gaps that hold `left`, in the envelope and in the guide, to spare a search.
-    gaps: [u32; 2],
-}
 
 #[derive(Debug)]
 pub struct Remainder {
+    /// Heights are in units of e^top.
     pub top: f64,
     pub caps: Vec<Cap>,
-    pub tails: Vec<Piece>,
+    /// Each with the guide's gap that holds its left end.
+    pub tails: Vec<(Piece, usize)>,
     /// Picks among the caps, then the tails, then the padding.
     pub alias: Alias,
 }
 
 /// A uniform point under the envelope and above the floor.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub struct Point {
     pub t: f64,
     pub log_height: f64,
@@ -42,24 +34,29 @@ impl Remainder {
     pub fn new(
         envelope: &Hull,
         guide: &Hull,
-        edges: impl ExactSizeIterator<Item = f64>,
+        edges: &[f64],
         area: f64,
         slots: usize,
     ) -> Result<Self, f64> {
         let top = guide.nodes()[guide.top()].value;
-        let (caps, floor) = caps(envelope, guide, edges, area, top);
+        let caps = caps(envelope, guide, edges, area, top);
+        let floor = (edges[0], edges[caps.len()]);
         let below = envelope.pieces().filter(|piece| piece.left < floor.0);
         let above = envelope.pieces().filter(|piece| piece.right > floor.1);
         let tails: Vec<_> = below
             .map(|piece| piece.clipped(f64::NEG_INFINITY, floor.0))
             .chain(above.map(|piece| piece.clipped(floor.1, f64::INFINITY)))
             .filter(|piece| piece.left < piece.right)
+            .map(|piece| (piece, guide.gap_of(piece.left)))
             .collect();
 
         let mut weights = Vec::with_capacity(caps.len() + tails.len() + 1);
         let per_area = 1.0 / area;
-        weights.extend(caps.iter().map(|cap| cap.width * cap.height * per_area));
-        weights.extend(tails.iter().map(|piece| piece.area(top) * per_area));
+        weights.extend(
+            caps.iter()
+                .map(|cap| cap.span.abs() * cap.mean_height() * per_area),
+        );
+        weights.extend(tails.iter().map(|(piece, _)| piece.area(top) * per_area));
         let padding = slots as f64 - weights.iter().sum::<f64>();
         if padding > 0.0 {
             weights.push(padding);
@@ -74,67 +71,49 @@ impl Remainder {
         Err(-padding)
     }
 
-    /// `None` if the point fell in the padding, or in the corner of a cap above the envelope.
-    #[inline]
-    pub fn point(&self, envelope: &Hull, guide: &Hull, rng: &mut impl Rng) -> Option<Point> {
-        let region = self.alias.pick(rng.next_u64());
-        if let Some(cap) = self.caps.get(region) {
-            let t = cap.left + uniform(rng) * cap.width;
-            let log_height = self.top + ln(cap.bottom + uniform(rng) * cap.height);
-            let gap = envelope.gap_from(cap.gaps[0] as usize, t);
-            return (log_height <= envelope.log_envelope(gap, t)).then(|| Point {
-                t,
-                log_height,
-                guide_gap: guide.gap_from(cap.gaps[1] as usize, t),
-            });
-        }
-        let piece = self.tails.get(region - self.caps.len())?;
+    /// A uniform point of a cap, as t and its height within the band. That is negative for a point
+    /// of the triangle, whose height does not matter.
+    #[inline(always)]
+    pub fn point_in_cap(&self, index: usize, rng: &mut impl Rng) -> (f64, f64) {
+        let (cap, u) = (&self.caps[index], uniform(rng));
+        let level = uniform(rng) * cap.mean_height() - 0.5 * cap.rise;
+        let along = [u, u.sqrt()][usize::from(level < 0.0)];
+        (cap.foot + along * cap.span, level)
+    }
+
+    /// A point of a cap's band, and whether it is under the envelope.
+    #[inline(always)]
+    pub fn point_in_band(
+        &self,
+        index: usize,
+        (t, level): (f64, f64),
+        envelope: &Hull,
+        guide: &Hull,
+    ) -> (Point, bool) {
+        let cap = &self.caps[index];
+        let point = Point {
+            t,
+            log_height: self.top + ln(cap.slope_height(t) + level),
+            guide_gap: guide.gap_from(cap.gaps[1] as usize, t),
+        };
+        let ceiling = envelope.log_envelope(envelope.gap_from(cap.gaps[0] as usize, t), t);
+        (point, point.log_height <= ceiling)
+    }
+
+    #[inline(always)]
+    pub fn point_in_tail(
+        &self,
+        index: usize,
+        envelope: &Hull,
+        guide: &Hull,
+        rng: &mut impl Rng,
+    ) -> Point {
+        let (piece, first_gap) = &self.tails[index];
         let t = envelope.inside(piece.invert(uniform(rng)));
-        Some(Point {
+        Point {
             t,
             log_height: piece.log_height(t) + ln(positive_uniform(rng)),
-            guide_gap: guide.gap_of(t),
-        })
-    }
-}
-
-/// The caps, and the ends of the floor.
-fn caps(
-    envelope: &Hull,
-    guide: &Hull,
-    mut edges: impl ExactSizeIterator<Item = f64>,
-    area: f64,
-    top: f64,
-) -> (Vec<Cap>, (f64, f64)) {
-    let first = edges.next().unwrap_or(0.0);
-    let mut caps = Vec::with_capacity(edges.len());
-    let (mut left, mut gap, mut guide_gap) = (first, envelope.gap_of(first), guide.gap_of(first));
-    for right in edges {
-        let last_gap = envelope.gap_from(gap, right);
-        let mut peak = f64::NEG_INFINITY;
-        for piece in (gap..=last_gap).flat_map(|gap| envelope.pieces_of(gap)) {
-            if piece.left < right && piece.right > left {
-                let higher_end = if piece.slope > 0.0 {
-                    piece.right.min(right)
-                } else {
-                    piece.left.max(left)
-                };
-                peak = peak.max(piece.log_height(higher_end));
-            }
+            guide_gap: guide.gap_from(*first_gap, t),
         }
-        let width = right - left;
-        caps.push(Cap {
-            left,
-            width,
-            bottom: area / width,
-            height: peak - top,
-            gaps: [gap as u32, guide_gap as u32],
-        });
-        (left, gap, guide_gap) = (right, last_gap, guide.gap_from(guide_gap, right));
     }
-    // In a loop of their own the exponentials overlap.
-    for cap in &mut caps {
-        cap.height = (exp(cap.height) - cap.bottom).max(0.0);
-    }
-    (caps, (first, left))
 }

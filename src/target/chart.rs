@@ -249,7 +249,11 @@ impl Chart {
 
     /// How far in t the rounding of `x` reaches.
     pub fn grain(&self, x: f64) -> f64 {
-        scaled_exp(f64::EPSILON * x.abs(), -self.log_stretch(x))
+        let size = match self.link {
+            Link::Logit { origin, .. } => x.abs().max(x - origin),
+            _ => x.abs(),
+        };
+        scaled_exp(f64::EPSILON * size, -self.log_stretch(x))
     }
 
     /// The slope of the log-density of t, from that of x.

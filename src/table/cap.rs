@@ -1,0 +1,144 @@
+//! What stands on a rectangle of the floor: a triangle that is under the density too, and above
+//! that a band of even thickness that reaches the envelope.
+//!
+//! The floor is a staircase whose corners are all under the density. Between two corners, of
+//! heights b and r b, a log-concave density is at least b r^s >= b (1 + s ln r), for s from 0 to 1,
+//! and ln r >= 2 (r - 1) / (r + 1). That line is the triangle's slope.
+
+use crate::hull::Hull;
+use crate::math::exp;
+use crate::simd::Level;
+
+/// Heights are in units of the highest node's.
+#[derive(Debug, Clone, Copy)]
+pub struct Cap {
+    /// The end where the triangle has no height, and the signed distance to the other.
+    pub foot: f64,
+    pub span: f64,
+    pub bottom: f64,
+    pub rise: f64,
+    pub thickness: f64,
+    /// Between these heights within the band, a point is under the envelope and above the guide's.
+    pub rejected: (f64, f64),
+    /// The gaps that hold the left end, in the envelope and in the guide, to spare a search.
+    pub gaps: [u32; 2],
+}
+
+impl Cap {
+    #[inline]
+    pub fn mean_height(&self) -> f64 {
+        0.5 * self.rise + self.thickness
+    }
+
+    /// The height of the triangle's slope.
+    #[inline]
+    pub fn slope_height(&self, t: f64) -> f64 {
+        self.bottom + self.rise * ((t - self.foot) / self.span)
+    }
+}
+
+/// The caps of the rectangles between `edges`, which have the given `area`.
+pub fn caps(envelope: &Hull, guide: &Hull, edges: &[f64], area: f64, top: f64) -> Vec<Cap> {
+    let width = |index: usize| match edges.get(index..).and_then(|rest| rest.first_chunk()) {
+        Some([left, right]) => right - left,
+        None => f64::INFINITY,
+    };
+    let mut caps: Vec<_> = (0..edges.len() - 1)
+        .map(|index| {
+            let (own, before, after) =
+                (width(index), width(index.wrapping_sub(1)), width(index + 1));
+            let (rises_right, narrowest) = (after < before, before.min(after).min(own));
+            let bottom = area / own;
+            Cap {
+                foot: edges[index + usize::from(!rises_right)],
+                span: if rises_right { own } else { -own },
+                bottom,
+                rise: 2.0 * bottom * ((own - narrowest) / (own + narrowest)),
+                thickness: 0.0,
+                rejected: (0.0, 0.0),
+                gaps: [0; 2],
+            }
+        })
+        .collect();
+    if caps.is_empty() {
+        return caps;
+    }
+    if std::ptr::eq(envelope, guide) {
+        survey(envelope, edges, top, &mut caps, |cap, gap, _, excess| {
+            (cap.thickness, cap.gaps) = (cap.thickness.max(excess), [gap; 2]);
+        });
+        return caps;
+    }
+    survey(guide, edges, top, &mut caps, |cap, gap, _, excess| {
+        (cap.rejected, cap.gaps[1]) = ((cap.rejected.0.max(excess), f64::INFINITY), gap);
+    });
+    survey(
+        envelope,
+        edges,
+        top,
+        &mut caps,
+        |cap, gap, height, excess| {
+            (cap.thickness, cap.gaps[0]) = (cap.thickness.max(excess), gap);
+            cap.rejected.1 = cap.rejected.1.min(height - (cap.bottom + cap.rise));
+        },
+    );
+    caps
+}
+
+/// Calls `visit(cap, gap, height, height above the slope)` at both ends of each cap, and wherever a
+/// piece of the hull's envelope ends within it. A piece is monotone and convex, so the least height
+/// and the greatest excess are among these. A cap's last call has the gap of its left end.
+#[inline(always)]
+fn survey(
+    hull: &Hull,
+    edges: &[f64],
+    top: f64,
+    caps: &mut [Cap],
+    visit: impl Fn(&mut Cap, u32, f64, f64),
+) {
+    let (first, last) = (edges[0], edges[caps.len()]);
+    let (mut heights, mut gaps) = (
+        Vec::with_capacity(edges.len()),
+        Vec::with_capacity(edges.len()),
+    );
+    for (index, piece) in hull.pieces().enumerate() {
+        if piece.right <= first || piece.left >= last || piece.left == piece.right {
+            continue;
+        }
+        let mut visit_end = |cap: usize, t: f64| {
+            let (cap, height) = (&mut caps[cap], exp(piece.log_height(t) - top));
+            visit(cap, 0, height, height - cap.slope_height(t));
+        };
+        let rest = &edges[heights.len()..];
+        if piece.left < rest[0] && piece.left > first {
+            visit_end(heights.len() - 1, piece.left);
+        }
+        let count = rest
+            .iter()
+            .take_while(|&&edge| edge < piece.right || piece.right >= last)
+            .count();
+        heights.extend(
+            rest[..count]
+                .iter()
+                .map(|&edge| piece.log_height(edge) - top),
+        );
+        gaps.resize(heights.len(), (index / 2) as u32);
+        if piece.right < last {
+            visit_end(heights.len() - 1, piece.right);
+        }
+    }
+    Level::for_short_work().map(
+        &mut heights,
+        #[inline(always)]
+        |y| exp(y),
+    );
+    for ((cap, ends), &gap) in caps.iter_mut().zip(heights.windows(2)).zip(&gaps) {
+        let (low, high) = if cap.span > 0.0 {
+            (ends[0], ends[1])
+        } else {
+            (ends[1], ends[0])
+        };
+        visit(cap, gap, low, low - cap.bottom);
+        visit(cap, gap, high, high - (cap.bottom + cap.rise));
+    }
+}
