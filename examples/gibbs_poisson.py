@@ -11,9 +11,10 @@ changes in every sweep. One call draws all of them, for every group of every cha
 
 from typing import NamedTuple
 
-import cars_rs
 import numpy as np
 from numpy.typing import NDArray
+
+import cars_rs
 
 Array = NDArray[np.float64]
 

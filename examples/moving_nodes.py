@@ -7,8 +7,9 @@ import math
 import sys
 from pathlib import Path
 
-import cars_rs
 from matplotlib.figure import Figure
+
+import cars_rs
 
 README_PICTURE = Path(__file__).parent.parent / "docs" / "img" / "moving-nodes.png"
 SNAPSHOTS = (0, 10, 10_000)

@@ -19,6 +19,18 @@ pub fn clamp(x: f64, lower: f64, upper: f64) -> f64 {
     if x > upper { upper } else { x }
 }
 
+/// One instruction, where `f64::min` needs several to allow for NaN.
+#[inline(always)]
+pub fn min(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
+/// As `min`, for `f64::max`.
+#[inline(always)]
+pub fn max(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
 /// A whole number from x to x + 1, for x under 2^51. `f64::ceil` would be a call on plain x86-64.
 #[inline(always)]
 pub fn round_up(x: f64) -> f64 {

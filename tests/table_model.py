@@ -6,8 +6,9 @@ It shares no code with the library. It exists so that the tests can be shown to 
 from enum import Enum, auto
 
 import numpy as np
-from cars_rs._core import BLOCK, CHUNK, LANES
 from scipy import optimize, stats
+
+from cars_rs._core import BLOCK, CHUNK, LANES
 
 
 class Fault(Enum):

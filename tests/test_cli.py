@@ -6,13 +6,14 @@ import subprocess
 import sys
 from pathlib import Path
 
-import cars_rs
 import numpy as np
 import pytest
+from scipy import stats
+
+import cars_rs
 from cars_rs import Density, Gamma, Normal
 from cars_rs._cli import _run, main
 from cars_rs._targets import Target
-from scipy import stats
 
 MODEL = """\
 import numpy as np

@@ -11,9 +11,10 @@ import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import cars_rs
 import numpy as np
 import pytest
+
+import cars_rs
 from cars_rs._cli import main
 
 SAMPLE = [sys.executable, "-m", "cars_rs", "sample"]

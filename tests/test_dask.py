@@ -6,15 +6,16 @@ import signal
 import sys
 import tracemalloc
 
-import cars_rs
 import dask
 import dask.array as da
 import numpy as np
 import pytest
-from cars_rs import Density, Gamma, Normal
-from cars_rs.dask import sample
 from distributed import Client, LocalCluster
 from scipy import stats
+
+import cars_rs
+from cars_rs import Density, Gamma, Normal
+from cars_rs.dask import sample
 
 
 def assert_fits(draws, reference):

@@ -8,11 +8,12 @@ import subprocess
 import sys
 from pathlib import Path
 
-import cars_rs
-import cars_rs.dask
 import matplotlib
 import pytest
 from numpydoc.docscrape import NumpyDocString
+
+import cars_rs
+import cars_rs.dask
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

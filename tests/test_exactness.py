@@ -4,13 +4,13 @@ import itertools
 import math
 import zlib
 
-import cars_rs
 import numpy as np
 import pytest
-from cars_rs import Density, Gamma, Normal, Sampler
-from cars_rs._core import BLOCK, LANES
 from scipy import stats
 
+import cars_rs
+from cars_rs import Density, Gamma, Normal, Sampler
+from cars_rs._core import BLOCK, LANES
 from validation.battery import failures
 
 # Enough that an empty tail of probability 1e-5 fails; test_power holds these sizes to that.

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from cars_rs import Density, Gamma, Normal, Sampler
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, special
 
+from cars_rs import Density, Gamma, Normal, Sampler
 from validation import pvalues
 from validation.battery import THRESHOLD
 

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
-import cars_rs
 import numpy as np
 import pytest
 from scipy import stats
 
+import cars_rs
 from benches import plain_cars
 
 MIN_P_VALUE = 1e-4

@@ -2,13 +2,14 @@
 
 import sys
 
-import cars_rs
 import matplotlib
 import numpy as np
 import pytest
-from cars_rs import Density, Sampler
 from matplotlib.figure import Figure
 from scipy import stats
+
+import cars_rs
+from cars_rs import Density, Sampler
 
 pytestmark = pytest.mark.filterwarnings("error")
 

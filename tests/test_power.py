@@ -5,10 +5,10 @@ import shutil
 
 import numpy as np
 import pytest
-from cars_rs import Normal
-from cars_rs._core import BLOCK, CHUNK, LANES
 from scipy import stats
 
+from cars_rs import Normal
+from cars_rs._core import BLOCK, CHUNK, LANES
 from tests.table_model import Fault, Table, fresh_hull_draws
 from tests.test_exactness import BULK_DRAWS, FRESH_DRAWS
 from validation import run

@@ -4,9 +4,9 @@ import json
 
 import numpy as np
 import pytest
-from cars_rs import Gamma, Normal, Sampler, _core, sample, sample_gamma
 from numpy.testing import assert_array_equal
 
+from cars_rs import Gamma, Normal, Sampler, _core, sample, sample_gamma
 from validation.pin import CALLS, FIXTURE, summary
 
 SIZES = pytest.mark.parametrize("size", [None, 10, 10**5])

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from cars_rs import _core
 from numpy.typing import ArrayLike
 
+from cars_rs import _core
 from validation import kernels, pvalues
 from validation.kernels import SYMBOLS, Counts, Floats
 

@@ -9,8 +9,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from cars_rs import _core
 from numpy.typing import NDArray
+
+from cars_rs import _core
 
 Words = NDArray[np.uint64]
 

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from cars_rs import Density, Gamma, Normal, Sampler, sample, sample_gamma, sample_gaussian
 
+from cars_rs import Density, Gamma, Normal, Sampler, sample, sample_gamma, sample_gaussian
 from validation.kernels import Floats
 
 FIXTURE = Path(__file__).parents[1] / "tests" / "fixtures" / "pinned_values.json"

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from cars_rs import Density, Gamma, Normal, Sampler
 from scipy import stats
 
+from cars_rs import Density, Gamma, Normal, Sampler
 from validation.battery import Battery, Check, Reference
 
 # A call spans many chunks, as a user's does. The battery takes it in slices that stay in cache.

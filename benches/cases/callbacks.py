@@ -5,11 +5,11 @@ from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
-import cars_rs
 import numpy as np
 from scipy import stats
 from scipy.stats.sampling import TransformedDensityRejection
 
+import cars_rs
 from benches.cases.families import BULK, GAMMA_CDF
 from benches.densities import GAMMA, NORMAL, count_points
 from benches.model import OURS, Case, Contender, EvaluationBudget, Speedup, Target, in_process, ours

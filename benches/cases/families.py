@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-import cars_rs
 import numpy as np
 from scipy import stats
 
+import cars_rs
 from benches import densities
 from benches.model import Case, Contender, Role, Skipped, Speedup, in_process, ours
 from benches.peers import python

@@ -9,11 +9,11 @@ from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
-import cars_rs
 import numpy as np
 from scipy import stats
 from scipy.stats.sampling import TransformedDensityRejection
 
+import cars_rs
 from benches.cases.callbacks import LEAN_SETUP, LEAN_TDR
 from benches.densities import (
     PoissonLognormalPdf,

@@ -8,11 +8,11 @@ from functools import cached_property
 from itertools import product
 from typing import Any, NamedTuple
 
-import cars_rs
 import numpy as np
 from scipy import integrate
 from tqdm import tqdm
 
+import cars_rs
 from benches.model import Array
 from benches.paper import published
 

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from pathlib import Path
 
-import cars_rs
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+import cars_rs
 from benches.paper import published
 from benches.paper.experiments import (
     ARS,

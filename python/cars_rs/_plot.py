@@ -5,12 +5,14 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
-from cars_rs._extras import require
 from numpy.typing import NDArray
 
+from cars_rs._extras import require
+
 if TYPE_CHECKING:
-    from cars_rs import Sampler
     from matplotlib.axes import Axes
+
+    from cars_rs import Sampler
 
 _Array = NDArray[np.float64]
 

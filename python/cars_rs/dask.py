@@ -8,12 +8,13 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import cars_rs
 import numpy as np
+from numpy.typing import NDArray
+
+import cars_rs
 from cars_rs._arguments import Nodes, Size, as_options, as_shape, draw_key
 from cars_rs._extras import require
 from cars_rs._targets import Target, as_target
-from numpy.typing import NDArray
 
 if TYPE_CHECKING:
     from dask.array.core import Array

@@ -8,8 +8,9 @@ use super::piece::Line;
 use crate::math::{clamp, ln};
 use crate::target::Node;
 
-/// The top may be this far above the highest node.
-const TALLEST: f64 = 3.0;
+/// The top may be this far above the highest node. Under a tall roof the rejected points land
+/// near its peak, where a search would look too.
+const TALLEST: f64 = 30.0;
 /// An eave may reach this many times the nodes' spread beyond them.
 const LONGEST_EAVE: f64 = 2.5;
 /// The roof leaves the limits of doubles to the search, which knows what to say about them.

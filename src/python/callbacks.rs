@@ -158,23 +158,24 @@ impl Callbacks {
     }
 
     /// One value of a function that is not vectorised.
-    #[inline]
+    #[inline(always)]
     fn call(&self, function: &Function, index: usize, x: f64) -> Result<f64> {
         match &function.code {
             Code::Native(native) => Ok(native.call(x, &self.numbers, index)),
-            Code::Python(code) => Python::attach(|py| {
-                let arguments =
-                    self.arguments(PyFloat::new(py, x).into_any(), |list| list.get_item(index))?;
-                let result = code.bind(py).call1(arguments).map_err(|error| {
-                    from_callback(
-                        py,
-                        error,
-                        &format!("raised by {} at x = {x:?}", function.name),
-                    )
-                })?;
-                Ok(one_number(function.name, &result, x)?)
-            }),
+            Code::Python(code) => self.call_python(function.name, code, index, x),
         }
+    }
+
+    #[inline(never)]
+    fn call_python(&self, name: &str, code: &Py<PyAny>, index: usize, x: f64) -> Result<f64> {
+        Python::attach(|py| {
+            let arguments =
+                self.arguments(PyFloat::new(py, x).into_any(), |list| list.get_item(index))?;
+            let result = code.bind(py).call1(arguments).map_err(|error| {
+                from_callback(py, error, &format!("raised by {name} at x = {x:?}"))
+            })?;
+            Ok(one_number(name, &result, x)?)
+        })
     }
 
     fn call_on_all(&self, function: &Function, owners: &[usize], x: &[f64]) -> Result<Vec<f64>> {

@@ -1,11 +1,11 @@
-//! Making the draws: one at a time, or in stretches between which the nodes adapt.
+//! Filling an array, in stretches between which the nodes adapt.
 
 use std::sync::Arc;
 
 use super::{State, threads};
 use crate::adapt::Method;
-use crate::error::{Error, Result};
-use crate::table::{BLOCK, Leftovers, Outcome, Point, Rejections, Table};
+use crate::error::Result;
+use crate::table::{BLOCK, Leftovers, Outcome, Point, Table};
 use crate::target::{NEGLIGIBLE_DROP, Node, Oracle};
 
 /// Draws to one stream, and to one thread at a time: a huge page of output.
@@ -18,71 +18,10 @@ const LONGEST_STRETCH: usize = 1 << 24;
 const MOST_DOUBTS: f64 = 32_768.0;
 /// Draws between two calls of the watch.
 const WATCHED: usize = 32 * BLOCK;
-/// Proposals beyond three a draw after which swaps are taken to be stuck.
-const STUCK: u64 = 4096;
 
 impl State {
-    /// One draw, in x.
-    #[inline]
-    pub(super) fn draw(&mut self, oracle: &mut Oracle) -> Result<f64> {
-        let t = match &self.table {
-            Some(table) => {
-                let mut rejections = Rejections {
-                    wanted: usize::from(self.swaps_eagerly()),
-                    ..Rejections::default()
-                };
-                match table.draw(&mut self.streams.scalar, &mut rejections) {
-                    Outcome::Accepted(t) if rejections.count == 0 => {
-                        self.stats.proposals += 1;
-                        t
-                    }
-                    outcome => {
-                        return self.finish_draw(Arc::clone(table), outcome, rejections, oracle);
-                    }
-                }
-            }
-            None => self.draw_from_hull(oracle)?,
-        };
-        self.stats.samples += 1;
-        Ok(oracle.chart().to_x(t))
-    }
-
-    /// One draw by the paper's loop, in t.
-    fn draw_from_hull(&mut self, oracle: &mut Oracle) -> Result<f64> {
-        if self.may_reseat && self.stats.proposals > STUCK + 3 * self.stats.samples {
-            self.reseat(oracle)?;
-        }
-        let (hull, rng) = (Arc::make_mut(&mut self.hull), &mut self.streams.scalar);
-        match self.rule.draw(hull, rng, oracle, &mut self.stats) {
-            Err(Error::Stalled(_)) if self.may_reseat => {
-                self.reseat(oracle)?;
-                self.draw_from_hull(oracle)
-            }
-            outcome => outcome,
-        }
-    }
-
-    #[cold]
-    fn finish_draw(
-        &mut self,
-        table: Arc<Table>,
-        outcome: Outcome,
-        rejections: Rejections,
-        oracle: &mut Oracle,
-    ) -> Result<f64> {
-        let mut draw = [0.0];
-        let mut doubts = Vec::new();
-        match outcome {
-            Outcome::Accepted(t) => draw[0] = oracle.chart().to_x(t),
-            Outcome::Doubtful(point) => doubts.push((0, point)),
-        }
-        self.conclude(&table, &mut draw, Leftovers { rejections, doubts }, oracle)?;
-        self.recompile_if_worthwhile(0);
-        Ok(draw[0])
-    }
-
     /// Where the user fixed the count, good places for the nodes are worth extra evaluations.
-    fn swaps_eagerly(&self) -> bool {
+    pub(super) fn swaps_eagerly(&self) -> bool {
         self.rule.method == Method::Cars && !self.rule.free_count
     }
 
@@ -154,7 +93,7 @@ impl State {
         if !self.swaps_eagerly() {
             0
         } else if self.stats.samples < 1 << 22 {
-            (256 + length / 128).min(2048)
+            (256 + length / 128).min(1024)
         } else {
             (length / 128).clamp(1, 256)
         }
@@ -205,7 +144,7 @@ impl State {
     }
 
     /// Asks the density about the doubtful draws, then offers rejected points to the nodes.
-    fn conclude(
+    pub(super) fn conclude(
         &mut self,
         table: &Table,
         out: &mut [f64],

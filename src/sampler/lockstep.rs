@@ -8,7 +8,7 @@ use crate::hull::Hull;
 use crate::target::{Density, LogDensity, Node, Queries, Target};
 
 /// Densities in flight: enough to hide the cost of a call, few enough for their nodes to be cached.
-const IN_FLIGHT: usize = 4096;
+const IN_FLIGHT: usize = 8192;
 
 /// Gives the log-density and its derivative at each point, for the density that owns it.
 type Evaluate<'a> = &'a mut dyn FnMut(&[usize], &[f64]) -> Result<Vec<(f64, f64)>>;

@@ -5,6 +5,7 @@ mod crowd;
 mod inspect;
 mod lockstep;
 mod plan;
+mod single;
 mod snapshot;
 mod solo;
 mod start;

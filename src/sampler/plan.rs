@@ -20,7 +20,7 @@ const LOOSEST_TABLE: f64 = 4.0;
 
 /// Building takes time in proportion to the slots, and slow draws to draws / slots.
 fn slots_for(draws: u64) -> usize {
-    let best = (12.0 * draws as f64).sqrt() as usize;
+    let best = (6.0 * draws as f64).sqrt() as usize;
     best.clamp(FEWEST_SLOTS, MOST_SLOTS).next_power_of_two()
 }
 

@@ -6,7 +6,7 @@
 //! and ln r >= 2 (r - 1) / (r + 1). That line is the triangle's slope.
 
 use crate::hull::Hull;
-use crate::math::exp;
+use crate::math::{exp, max, min};
 use crate::simd::Level;
 
 /// Heights are in units of the highest node's.
@@ -39,18 +39,17 @@ impl Cap {
 
 /// The caps of the rectangles between `edges`, which have the given `area`.
 pub fn caps(envelope: &Hull, guide: &Hull, edges: &[f64], area: f64, top: f64) -> Vec<Cap> {
-    let width = |index: usize| match edges.get(index..).and_then(|rest| rest.first_chunk()) {
-        Some([left, right]) => right - left,
-        None => f64::INFINITY,
-    };
-    let mut caps: Vec<_> = (0..edges.len() - 1)
-        .map(|index| {
-            let (own, before, after) =
-                (width(index), width(index.wrapping_sub(1)), width(index + 1));
-            let (rises_right, narrowest) = (after < before, before.min(after).min(own));
+    let mut widths = Vec::with_capacity(edges.len() + 1);
+    widths.push(f64::INFINITY);
+    widths.extend(edges.windows(2).map(|ends| ends[1] - ends[0]));
+    widths.push(f64::INFINITY);
+    let mut caps: Vec<_> = (widths.windows(3).zip(edges.windows(2)))
+        .map(|(widths, ends)| {
+            let (before, own, after) = (widths[0], widths[1], widths[2]);
+            let (rises_right, narrowest) = (after < before, min(min(before, after), own));
             let bottom = area / own;
             Cap {
-                foot: edges[index + usize::from(!rises_right)],
+                foot: ends[usize::from(!rises_right)],
                 span: if rises_right { own } else { -own },
                 bottom,
                 rise: 2.0 * bottom * ((own - narrowest) / (own + narrowest)),
@@ -65,7 +64,7 @@ pub fn caps(envelope: &Hull, guide: &Hull, edges: &[f64], area: f64, top: f64) -
     }
     if std::ptr::eq(envelope, guide) {
         survey(envelope, edges, top, &mut caps, |cap, gap, _, excess| {
-            (cap.thickness, cap.gaps) = (cap.thickness.max(excess), [gap; 2]);
+            (cap.thickness, cap.gaps) = (max(cap.thickness, excess), [gap; 2]);
         });
         return caps;
     }
@@ -78,7 +77,7 @@ pub fn caps(envelope: &Hull, guide: &Hull, edges: &[f64], area: f64, top: f64) -
         top,
         &mut caps,
         |cap, gap, height, excess| {
-            (cap.thickness, cap.gaps[0]) = (cap.thickness.max(excess), gap);
+            (cap.thickness, cap.gaps[0]) = (max(cap.thickness, excess), gap);
             cap.rejected.1 = cap.rejected.1.min(height - (cap.bottom + cap.rise));
         },
     );
@@ -127,11 +126,7 @@ fn survey(
             visit_end(heights.len() - 1, piece.right);
         }
     }
-    Level::for_short_work().map(
-        &mut heights,
-        #[inline(always)]
-        |y| exp(y),
-    );
+    Level::for_short_work().map(&mut heights, exp);
     for ((cap, ends), &gap) in caps.iter_mut().zip(heights.windows(2)).zip(&gaps) {
         let (low, high) = if cap.span > 0.0 {
             (ends[0], ends[1])

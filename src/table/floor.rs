@@ -6,7 +6,7 @@
 //! and heights in units of the highest node's.
 
 use crate::hull::{Hull, Side};
-use crate::math::{clamp, exp, round_up};
+use crate::math::{clamp, exp, max, round_up};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Grid {
@@ -106,7 +106,7 @@ impl Grid {
                 } else {
                     solve(needed, rate)
                 };
-                width = guess.max(narrowest);
+                width = max(guess, narrowest);
             }
             if end >= limit {
                 return;

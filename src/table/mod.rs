@@ -39,7 +39,7 @@ const STEPS_PER_RECTANGLE: f64 = 32.0;
 /// What the caps usually have above the envelope.
 const SPARE_SLOTS: f64 = 1.75;
 /// With fewer slots than this, the scalar work outweighs the kernel.
-const SLOTS_FOR_WIDE_VECTORS: usize = 1024;
+const SLOTS_FOR_WIDE_VECTORS: usize = 256;
 /// Slow draws that are finished together.
 const BATCH: usize = 64;
 

@@ -71,7 +71,7 @@ impl Link {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Chart {
     pub link: Link,
     pub unit: f64,

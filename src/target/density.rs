@@ -122,6 +122,7 @@ impl<F: LogDensity> Density<F> {
     }
 
     /// A density that is log-concave only after a change of variable. Everything stays in x.
+    #[inline]
     pub fn transformed(function: F, domain: Domain, transform: Transform) -> Result<Self> {
         let (link, support) = transform.link_and_support()?;
         let chart = Chart::new(link, 1.0, intersect(domain, support)?);
@@ -177,8 +178,19 @@ impl<F: LogDensity> Target for Density<F> {
         }
     }
 
+    #[inline]
     fn evaluate(&self, t: f64) -> Result<Node> {
-        Query::new(&self.chart, self.has_slope(), t).answer(&self.chart, |x| self.function.at(x))
+        let query = || Query::new(&self.chart, self.has_slope(), t);
+        if !self.chart.is_linear() {
+            return query().answer(&self.chart, |x| self.function.at(x));
+        }
+        // Here x is t, and finite results need no more than a look.
+        match self.function.at(t)? {
+            (value, slope) if value.is_finite() && slope.is_finite() => {
+                Ok(Node::new(t, value, slope))
+            }
+            results => query().answer(&self.chart, |_| Ok(results)),
+        }
     }
 
     fn evaluate_all(&self, points: &[f64]) -> Result<Vec<Node>> {

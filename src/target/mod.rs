@@ -153,6 +153,7 @@ impl<T: Target + ?Sized> Target for Arc<T> {
 }
 
 /// The part of `domain` within `support`, which must hold at least one double.
+#[inline]
 pub fn intersect(domain: Domain, support: Domain) -> Result<Domain> {
     let holds_a_double = |(lower, upper): Domain| lower.next_up() < upper;
     if !holds_a_double(domain) {

@@ -4,8 +4,9 @@ import io
 from pathlib import PurePath
 
 import numpy as np
-from cars_rs._cli._errors import UsageError
 from numpy.typing import NDArray
+
+from cars_rs._cli._errors import UsageError
 
 NAMES = ("npy", "text", "raw")
 

@@ -7,6 +7,9 @@ from collections.abc import Callable
 from contextlib import redirect_stdout
 
 import numpy as np
+from numpy.typing import NDArray
+from tqdm import tqdm
+
 from cars_rs import Sampler
 from cars_rs._cli import _formats
 from cars_rs._cli._density_file import density_settings, load_density
@@ -14,8 +17,6 @@ from cars_rs._cli._errors import UsageError
 from cars_rs._cli._families import build_family
 from cars_rs._cli._output import STANDARD_OUTPUT, open_output
 from cars_rs._cli._summary import Moments, format_summary
-from numpy.typing import NDArray
-from tqdm import tqdm
 
 # The draws depend on the block size, so it is the same for every format and number of workers.
 _BLOCK = 10**7

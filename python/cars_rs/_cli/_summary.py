@@ -3,8 +3,9 @@
 import math
 
 import numpy as np
-from cars_rs import Sampler
 from numpy.typing import NDArray
+
+from cars_rs import Sampler
 
 
 class Moments:
