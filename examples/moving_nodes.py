@@ -24,7 +24,7 @@ def draw_figure() -> Figure:
         sampler.sample(draws - sampler.stats.samples)
         sampler.plot(ax)
         acceptance = math.sqrt(math.pi) / math.exp(sampler.log_normalizer_bounds[1])
-        ax.set_title(f"{draws:,} draws: {acceptance:.0%} of proposals accepted", fontsize=11)
+        ax.set_title(f"{draws:,} draws: {acceptance:.0%} accepted", fontsize=11)
         ax.set(xlim=(-2.6, 2.6), ylim=(0, 1.9))
         ax.label_outer()
         if draws != SNAPSHOTS[-1]:
