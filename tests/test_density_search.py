@@ -77,3 +77,42 @@ def test_a_narrow_or_far_second_mode_is_refused(place, width):
 def test_a_loose_envelope_may_reach_where_the_function_overflows(sequential):
     sampler = Sampler(lambda x: 1e-3 * x - math.exp(x), nodes=3, sequential=sequential, rng=6)
     assert_fits(sampler.sample(20_000), bins_of(stats.loggamma(1e-3)))
+
+
+def naive_logistic(x, a, b, k):
+    p = 1 / (1 + np.exp(-(a * x + b)))
+    return np.log(p) + k * np.log(1 - p)
+
+
+@both_envelopes
+@pytest.mark.parametrize("copies", [(), 20_000], ids=["bulk", "one each"])
+@pytest.mark.parametrize(("a", "b", "k"), [(38.3, -2, 5), (34.3, 2, 1), (35.7, 0, 1)])
+def test_a_node_on_a_staircase_is_not_trusted(a, b, k, copies, tangents):
+    """The search's second point, x = 1, is where 1 - p has only a bit or two left."""
+    density = Density(
+        naive_logistic,
+        (lambda x, a, b, k: a * (1 - (1 + k) * special.expit(a * x + b))) if tangents else None,
+        params=(np.full(copies, a), b, k),
+        vectorized=True,
+    )
+    draws = sample(density, 20_000, rng=7)
+    assert_fits(special.expit(a * draws + b), bins_of(stats.beta(1, k)))
+
+
+def test_a_node_among_subnormal_densities_is_not_trusted():
+    reference = stats.laplace(0, 1 / 743.5)
+    assert_fits(sample(reference, 20_000, rng=8), bins_of(reference))
+
+
+def test_a_floor_under_the_density_is_refused_or_harmless():
+    """With log(pdf + 1e-20), two nodes on the floor make a flat secant under the real density."""
+    rng = np.random.default_rng(9)
+    for mean, sd in zip(rng.normal(0, 0.1, 300), rng.uniform(0.07, 0.1, 300), strict=True):
+        density = Density(
+            lambda x, m, s: math.log(math.exp(-(((x - m) / s) ** 2) / 2) + 1e-20), params=(mean, sd)
+        )
+        try:
+            draws = sample(density, 190, rng=rng)
+        except NotLogConcaveError:
+            continue
+        assert stats.kstest((draws - mean) / sd, "norm").pvalue > 1e-8

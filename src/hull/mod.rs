@@ -30,6 +30,18 @@ use crate::target::{Domain, Node};
 /// The most nodes that a hull may have.
 pub const MOST_NODES: usize = 100_000;
 
+/// Far below its top, a formula such as k log(1 - p) or log(exp(-x)) becomes a staircase, with
+/// errors of up to 3% of the depth. So a line that joins a node this deep to higher ground is tilted
+/// to the safe side, by a share `DISTRUST` of its slope.
+const DEEP: f64 = 24.0;
+const DISTRUST: f64 = 0.06;
+
+/// The error to allow in a value that is `depth` below its neighbour.
+#[inline]
+fn distrust(depth: f64) -> f64 {
+    if depth > DEEP { DISTRUST * depth } else { 0.0 }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Side {
     Lower,
@@ -121,21 +133,29 @@ impl Hull {
     #[inline]
     fn bound(&self, index: usize, side: Side) -> Option<Line> {
         let node = self.nodes.get(index)?;
-        let slope = if self.has_slope {
-            node.slope
-        } else {
+        let ahead = self.nodes.get(side.of((index.wrapping_sub(1), index + 1)));
+        let climb = ahead.map_or(0.0, |ahead| ahead.value - node.value);
+        let mut slope = node.slope;
+        if !self.has_slope {
             let behind = self
                 .nodes
                 .get(side.of((index + 1, index.wrapping_sub(1))))?;
-            // Extending a short secant magnifies the noise of its ends, so allow for that.
-            let rise = (node.value - behind.value) + (node.noise + behind.noise);
-            let slope = rise / (node.at - behind.at);
-            // A slope that overflows may be made less steep only where the line falls.
-            if side.sign() * slope == f64::INFINITY {
-                return None;
-            }
-            clamp(slope, -f64::MAX, f64::MAX)
-        };
+            // Extending a short secant magnifies the errors of its ends, so allow for them.
+            let rise = node.value - behind.value;
+            // A deep node may be on a floor such as that of log(p + 1e-20), so it gets more room
+            // than the concavity check gives it.
+            let of_depth = 5.0 * distrust(rise + climb.max(0.0));
+            let error = (node.noise + behind.noise) + of_depth;
+            slope = (rise + error) / (node.at - behind.at);
+        }
+        if climb > DEEP {
+            slope *= 1.0 + DISTRUST;
+        }
+        // A slope that overflows may be made less steep only where the line falls.
+        if side.sign() * slope == f64::INFINITY {
+            return None;
+        }
+        let slope = clamp(slope, -f64::MAX, f64::MAX);
         Some(Line {
             at: node.at,
             value: node.value,

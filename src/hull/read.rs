@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::{Hull, Line, Piece, Side};
+use super::{Hull, Line, Piece, Side, distrust};
 use crate::math::{clamp, ln};
 use crate::target::{Domain, Node};
 
@@ -77,7 +77,8 @@ impl Hull {
     pub(super) fn chord(&self, gap: usize) -> Option<Line> {
         let (left, right) = (self.nodes.get(gap.wrapping_sub(1))?, self.nodes.get(gap)?);
         let higher = select_unpredictable(left.value > right.value, left, right);
-        let slope = (right.value - left.value) / (right.at - left.at);
+        let rise = right.value - left.value;
+        let slope = (rise + distrust(rise.abs()).copysign(rise)) / (right.at - left.at);
         slope.is_finite().then_some(Line {
             at: higher.at,
             value: higher.value,

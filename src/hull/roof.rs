@@ -3,8 +3,8 @@
 //! It is looser than the hull, but building it takes no exponential. That is the better bargain for
 //! a density that gives only a draw or two.
 
-use super::Hull;
 use super::piece::Line;
+use super::{DEEP, Hull};
 use crate::math::{clamp, ln};
 use crate::target::Node;
 
@@ -69,6 +69,9 @@ impl Hull {
         let (top, best) = match (rising.last(), falling.first()) {
             (Some(left), Some(right)) => {
                 let best = left.value.max(right.value);
+                if (left.value - right.value).abs() > DEEP {
+                    return None;
+                }
                 let (left, right) = (tangent(left), tangent(right));
                 let peak = Line::crossing(&left, &right);
                 (left.height(peak).max(right.height(peak)), best)
@@ -83,13 +86,22 @@ impl Hull {
         }
 
         let (mut lower, mut upper) = (Eave::wall(self.walls.0), Eave::wall(self.walls.1));
+        let trusted = |node: &&Node| node.value >= best - DEEP;
         // Only rounding noise leaves a slope on the wrong side.
-        for eave in rising.iter().map(|node| Eave::along(node, top)) {
+        for eave in rising
+            .iter()
+            .filter(trusted)
+            .map(|node| Eave::along(node, top))
+        {
             if eave.run < 0.0 && eave.reach() > lower.reach() {
                 lower = eave;
             }
         }
-        for eave in falling.iter().map(|node| Eave::along(node, top)) {
+        for eave in falling
+            .iter()
+            .filter(trusted)
+            .map(|node| Eave::along(node, top))
+        {
             if eave.run > 0.0 && eave.reach() < upper.reach() {
                 upper = eave;
             }

@@ -47,9 +47,9 @@ impl<T: Target> Sampler<T> {
 
     /// A lower bound on the log-density: -inf beyond the outermost nodes.
     pub fn log_squeeze(&self, x: f64) -> f64 {
-        let closed = |hull: &Hull, gap: usize, t: f64| {
-            let on_last_node = gap == hull.len() && t == hull.nodes()[gap - 1].at;
-            hull.log_squeeze(gap - usize::from(on_last_node), t)
+        let closed = |hull: &Hull, gap: usize, t: f64| match hull.nodes().get(gap.wrapping_sub(1)) {
+            Some(node) if node.at == t => node.value,
+            _ => hull.log_squeeze(gap, t),
         };
         widened(self.bound_at(x, closed), -1.0)
     }

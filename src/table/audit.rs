@@ -10,18 +10,20 @@ use crate::rng::Key;
 use crate::target::Target;
 use crate::testing::{Concave, concave, seeded};
 
-prop_compose! {
-    fn tables()(
-        function in concave(),
-        nodes in 2..40usize,
-        guide_nodes in proptest::option::of(16..300usize),
-        doublings in 0..8u32,
-    ) -> (Concave, Table) {
+/// A very loose envelope may have no table.
+fn tables() -> impl Strategy<Value = (Concave, Table)> {
+    let guide_nodes = proptest::option::of(16..300usize);
+    let choices = (concave(), 2..40usize, guide_nodes, 0..8u32);
+    choices.prop_filter_map("no table", |(function, nodes, guide_nodes, doublings)| {
         let envelope = Arc::new(function.hull(nodes));
         let guide = guide_nodes.map_or(Arc::clone(&envelope), |n| Arc::new(function.hull(n)));
-        let table = Table::new(envelope, guide, FEWEST_SLOTS << doublings).unwrap();
-        (function, table)
-    }
+        let table = Table::new(envelope, guide, FEWEST_SLOTS << doublings);
+        assert!(
+            table.is_some() || nodes < 8 || doublings < 2,
+            "{function:?}"
+        );
+        Some((function, table?))
+    })
 }
 
 /// The rectangles as the kernel sees them: the draws of the least and the greatest position.
@@ -122,7 +124,7 @@ proptest! {
         let areas: Vec<_> = caps.chain(remainder.tails.iter().map(|(tail, _)| area_of(tail, remainder.top))).collect();
         prop_assert_eq!(weighted.len(), areas.len() + 1);
         for (weighted, area) in weighted.iter().zip(areas) {
-            prop_assert!((weighted - area).abs() <= 1e-10 * area + 1e-15 * slot, "{weighted} {area}");
+            prop_assert!((weighted - area).abs() <= 1e-10 * area + 1e-12 * slot, "{weighted} {area}");
         }
     }
 

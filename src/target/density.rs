@@ -184,8 +184,8 @@ impl<F: LogDensity> Target for Density<F> {
         if !self.chart.is_linear() {
             return query().answer(&self.chart, |x| self.function.at(x));
         }
-        // Here x is t, and finite results need no more than a look.
-        match self.function.at(t)? {
+        // With no change of variable, finite results need no more than a look.
+        match self.function.at(self.chart.to_x(t))? {
             (value, slope) if value.is_finite() && slope.is_finite() => {
                 Ok(Node::new(t, value, slope))
             }
