@@ -64,13 +64,13 @@ impl Proposal {
         }
     }
 
-    /// Step 3, from a roof over the hull's nodes. The point may be beyond a wall.
-    #[inline]
-    pub fn under_roof(roof: &Roof, hull: &Hull, rng: &mut Scalar) -> Self {
+    /// Step 3, from a roof. The point may be beyond a wall.
+    #[inline(always)]
+    pub fn under_roof(roof: &Roof, rng: &mut Scalar, gap_of: impl Fn(f64) -> usize) -> Self {
         let (t, log_envelope) = roof.point(uniform(rng), positive_uniform(rng));
         Self {
             t,
-            gap: hull.gap_of(t),
+            gap: gap_of(t),
             log_envelope,
             u: positive_uniform(rng),
         }

@@ -102,14 +102,6 @@ impl Hull {
         self.nodes.reserve(8);
     }
 
-    /// Before the hull is built: adds a trusted node, if it is beyond the last and in the support.
-    #[inline]
-    pub fn append(&mut self, node: Node) {
-        if !node.is_outside_support() && self.is_new(self.len(), node.at) {
-            self.nodes.push(node);
-        }
-    }
-
     /// `nodes` are as the field says. Given a `reference`, the hull repeats a stored one exactly.
     pub fn new(has_slope: bool, walls: Domain, nodes: Vec<Node>, reference: Option<f64>) -> Self {
         let mut hull = Self {

@@ -5,8 +5,8 @@
 
 use super::piece::Line;
 use super::{DEEP, Hull};
-use crate::math::{clamp, ln};
-use crate::target::Node;
+use crate::math::{clamp, ln, max};
+use crate::target::{Domain, Node};
 
 /// The top may be this far above the highest node. Under a tall roof the rejected points land
 /// near its peak, where a search would look too.
@@ -85,48 +85,45 @@ impl Hull {
             return None;
         }
 
-        let (mut lower, mut upper) = (Eave::wall(self.walls.0), Eave::wall(self.walls.1));
-        let trusted = |node: &&Node| node.value >= best - DEEP;
-        // Only rounding noise leaves a slope on the wrong side.
-        for eave in rising
-            .iter()
-            .filter(trusted)
-            .map(|node| Eave::along(node, top))
-        {
-            if eave.run < 0.0 && eave.reach() > lower.reach() {
-                lower = eave;
-            }
-        }
-        for eave in falling
-            .iter()
-            .filter(trusted)
-            .map(|node| Eave::along(node, top))
-        {
-            if eave.run > 0.0 && eave.reach() < upper.reach() {
-                upper = eave;
-            }
-        }
-        upper.edge = upper.edge.max(lower.edge);
-
+        let trusted = self.nodes.iter().filter(|node| node.value >= best - DEEP);
+        let roof = Roof::new(top, self.walls, trusted);
         let (first, last) = (self.nodes[0].at, self.nodes[self.len() - 1].at);
-        let (width, room) = (upper.reach() - lower.reach(), LONGEST_EAVE * self.spread());
-        let is_snug = first - room <= lower.reach() && upper.reach() <= last + room;
-        let is_resolved = width > FINEST_SPREAD * first.abs().max(last.abs());
-        (is_snug && is_resolved && (1e-290..1e290).contains(&width)).then_some(Roof {
-            top,
-            lower,
-            upper,
-        })
+        let room = LONGEST_EAVE * self.spread();
+        let is_snug = first - room <= roof.lower.reach() && roof.upper.reach() <= last + room;
+        let is_resolved = roof.width() > FINEST_SPREAD * max(first.abs(), last.abs());
+        (is_snug && is_resolved && (1e-290..1e290).contains(&roof.width())).then_some(roof)
     }
 }
 
 impl Roof {
+    /// `top` is an upper bound. Each side gets the wall or the tangent that gives the least area.
+    #[inline(always)]
+    pub fn new<'a>(top: f64, walls: Domain, nodes: impl Iterator<Item = &'a Node>) -> Self {
+        let (mut lower, mut upper) = (Eave::wall(walls.0), Eave::wall(walls.1));
+        for eave in nodes.map(|node| Eave::along(node, top)) {
+            if (eave.run < 0.0) & (eave.reach() > lower.reach()) {
+                lower = eave;
+            }
+            if (eave.run > 0.0) & (eave.reach() < upper.reach()) {
+                upper = eave;
+            }
+        }
+        upper.edge = max(upper.edge, lower.edge);
+        Self { top, lower, upper }
+    }
+
+    /// The area over the top's height.
+    #[inline]
+    pub fn width(&self) -> f64 {
+        self.upper.reach() - self.lower.reach()
+    }
+
     /// A point, which may be beyond a wall, and the roof's log-height there. `u` in [0, 1) chooses
     /// the part, and `v` in (0, 1] the place in it.
-    #[inline]
+    #[inline(always)]
     pub fn point(&self, u: f64, v: f64) -> (f64, f64) {
         let (lower, upper) = (&self.lower, &self.upper);
-        let mark = u * (upper.reach() - lower.reach());
+        let mark = u * self.width();
         if mark >= upper.run - lower.run {
             let t = lower.edge + v * (upper.edge - lower.edge);
             return (clamp(t, lower.edge, upper.edge), self.top);

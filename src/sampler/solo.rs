@@ -6,13 +6,15 @@
 
 use crate::adapt::{Method, PATIENCE, Proposal, Rule, Stats};
 use crate::error::{Error, Result};
-use crate::hull::{Hull, Search};
+use crate::hull::{Hull, Roof, Search};
 use crate::rng::Scalar;
-use crate::target::{Cost, Node, Oracle, Target};
+use crate::target::{Hint, Node, Oracle, Target};
 
 /// For more draws than this, a user's density repays a hull by the evaluations that it saves.
 const MOST_ROOFED_DRAWS: usize = 4;
 const MOST_ROOFED_NODES: usize = 12;
+/// In steps of the hint.
+const WIDEST_HINTED_ROOF: f64 = 8.0;
 
 enum Stage {
     Searching,
@@ -33,7 +35,7 @@ pub struct Solo {
 }
 
 impl Solo {
-    /// Goes on from the nodes of `hull`, which may be none.
+    /// For the draws numbered from `drawn` up to `wanted`.
     #[inline]
     pub fn new(target: &impl Target, method: Method, drawn: usize, wanted: usize) -> Self {
         Self {
@@ -61,15 +63,11 @@ impl Solo {
         oracle: &mut Oracle,
         draws: &mut [f64],
     ) -> Result<()> {
-        hull.reset(target.has_slope(), target.chart().range);
-        let drawn = if target.cost() == Cost::Builtin {
-            fill_from_hint(target, hull, rng, draws)?
-        } else {
-            0
-        };
+        let drawn = fill_from_hint(target, rng, draws)?;
         if drawn == draws.len() {
             return Ok(());
         }
+        hull.reset(target.has_slope(), target.chart().range);
         let (mut solo, mut answer) = (Self::new(target, method, drawn, draws.len()), None);
         while let Some(t) = solo.advance(target, hull, answer, rng, |index, x| draws[index] = x)? {
             answer = if matches!(solo.stage, Stage::Searching) {
@@ -126,7 +124,7 @@ impl Solo {
             let may_roof = self.may_roof && !is_hulled && hull.len() <= MOST_ROOFED_NODES;
             let proposal;
             if let Some(roof) = may_roof.then(|| hull.roof()).flatten() {
-                proposal = Proposal::under_roof(&roof, hull, rng);
+                proposal = Proposal::under_roof(&roof, rng, |t| hull.gap_of(t));
                 self.stage = Stage::Roofed(proposal);
             } else {
                 if !is_hulled && let Some(t) = self.search.next(hull, chart)? {
@@ -152,34 +150,34 @@ impl Solo {
     }
 }
 
-/// A built-in's hint is its mode and shoulders, near enough. Their roof needs no search, check or
+/// A built-in knows its top, and roughly its shoulders. Their roof needs no search, check or
 /// adaptation. Returns the number of draws made: all, unless that roof is unfit or unlucky.
 #[inline]
-fn fill_from_hint(
-    target: &impl Target,
-    hull: &mut Hull,
-    rng: &mut Scalar,
-    draws: &mut [f64],
-) -> Result<usize> {
-    let (hint, chart) = (target.hint(), target.chart());
-    let Some(start) = hint.start else {
+fn fill_from_hint(target: &impl Target, rng: &mut Scalar, draws: &mut [f64]) -> Result<usize> {
+    let (Hint { start, step, top }, chart) = (target.hint(), target.chart());
+    let is_inside = |t: f64| (chart.range.0 < t) & (t < chart.range.1);
+    let Some((start, top)) = start.zip(top) else {
         return Ok(0);
     };
-    for t in [start - hint.step, start, start + hint.step] {
-        if hull.is_inside(t) {
-            hull.append(target.evaluate(t)?);
-        }
+    if !(is_inside(start - step) && is_inside(start + step)) {
+        return Ok(0);
     }
-    let Some(roof) = hull.roof() else {
+    let shoulders = [
+        target.evaluate(start - step)?,
+        target.evaluate(start + step)?,
+    ];
+    let roof = Roof::new(top, chart.range, shoulders.iter());
+    let is_snug = roof.width() < WIDEST_HINTED_ROOF * step;
+    if !is_snug {
         return Ok(0);
-    };
+    }
     let mut drawn = 0;
     for _ in 0..16 + 4 * draws.len() {
         let Some(draw) = draws.get_mut(drawn) else {
             break;
         };
-        let proposal = Proposal::under_roof(&roof, hull, rng);
-        if hull.is_inside(proposal.t) && proposal.is_under(target.evaluate(proposal.t)?.value) {
+        let proposal = Proposal::under_roof(&roof, rng, |_| 0);
+        if is_inside(proposal.t) && proposal.is_under(target.evaluate(proposal.t)?.value) {
             *draw = chart.to_x(proposal.t);
             drawn += 1;
         }

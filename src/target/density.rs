@@ -167,6 +167,7 @@ impl<F: LogDensity> Target for Density<F> {
         Hint {
             start: self.start,
             step: 1.0,
+            top: None,
         }
     }
 

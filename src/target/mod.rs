@@ -15,6 +15,7 @@ pub use oracle::{Oracle, Watch};
 pub use query::Queries;
 
 use crate::error::{Error, Result};
+use crate::math::{max, min};
 
 /// An open interval, `(lower, upper)`.
 pub type Domain = (f64, f64);
@@ -66,6 +67,8 @@ pub struct Hint {
     pub start: Option<f64>,
     /// A guess of the distance over which the log-density falls by a half.
     pub step: f64,
+    /// The highest value, where it is known for certain.
+    pub top: Option<f64>,
 }
 
 /// What one evaluation costs, and how far it is trusted.
@@ -156,14 +159,14 @@ impl<T: Target + ?Sized> Target for Arc<T> {
 #[inline]
 pub fn intersect(domain: Domain, support: Domain) -> Result<Domain> {
     let holds_a_double = |(lower, upper): Domain| lower.next_up() < upper;
-    if !holds_a_double(domain) {
-        let allowed = "(lower, upper) with lower < upper and a double between them";
-        return Err(Error::argument("domain", allowed, domain));
+    let common = (max(support.0, domain.0), min(support.1, domain.1));
+    if domain.0 < domain.1 && holds_a_double(common) {
+        return Ok(common);
     }
-    let common = (domain.0.max(support.0), domain.1.min(support.1));
-    if !holds_a_double(common) {
-        let allowed = format!("an interval that overlaps the support {support:?}");
-        return Err(Error::argument("domain", &allowed, domain));
-    }
-    Ok(common)
+    let allowed = if holds_a_double(domain) {
+        &format!("an interval that overlaps the support {support:?}")
+    } else {
+        "(lower, upper) with lower < upper and a double between them"
+    };
+    Err(Error::argument("domain", allowed, domain))
 }

@@ -3,7 +3,7 @@
 use super::Family;
 use super::shape::Curve;
 use crate::error::{Error, Result};
-use crate::math::clamp;
+use crate::math::{clamp, max, min};
 use crate::target::chart::Link;
 use crate::target::{Chart, Domain, Hint, NEGLIGIBLE_DROP};
 
@@ -42,9 +42,10 @@ impl Family {
 
         // The two sides may differ by many orders of magnitude, so the start is not the mode.
         let right = right / unit;
-        let first = (right - 2.0).max(chart.range.0 + MARGIN);
-        let last = right.min(chart.range.1 - MARGIN);
+        let first = max(right - 2.0, chart.range.0 + MARGIN);
+        let last = min(right, chart.range.1 - MARGIN);
         let hint = Hint {
+            top: top_of(&curve, stride, chart.range),
             start: Some(0.5 * (first + last)),
             step: 0.5 * (last - first),
         };
@@ -95,6 +96,21 @@ impl Family {
             lower < x && x < upper && self.shape.at(u).0 > floor
         })
     }
+}
+
+/// The centre is the mode, but for rounding, or an anchor that was moved.
+#[inline]
+fn top_of(curve: &impl Curve, stride: f64, (lower, upper): Domain) -> Option<f64> {
+    // A curve with a kink at its centre gives the slope on the side of this zero's sign.
+    let (value, slope) = curve.at(0f64.copysign(lower + upper));
+    let rises_inside = (slope > 0.0) & (upper > 0.0) | (slope < 0.0) & (lower < 0.0);
+    let rise = if rises_inside {
+        (stride * slope).abs()
+    } else {
+        0.0
+    };
+    // The mode is within a few units, and the tangent bounds the value there.
+    (rise < 1e-6 && value.is_finite()).then_some(value + 64.0 * rise)
 }
 
 /// Whether the link can make every draw. Its exponential spans a factor of 1e614 either way, which

@@ -195,6 +195,24 @@ fn the_hint_brackets_the_mass() {
 }
 
 #[test]
+fn the_hinted_top_is_above_every_value() {
+    for decades in [1.0, 12.0, 308.0] {
+        sweep(decades, |Case { family, label, .. }| {
+            let Some(top) = family.hint().top else {
+                assert!(decades > 1.0, "{label} has no top");
+                return;
+            };
+            for node in nodes(family) {
+                assert!(
+                    node.value <= top + 1e-10,
+                    "{label}: {node:?} is above {top}"
+                );
+            }
+        });
+    }
+}
+
+#[test]
 fn the_chart_is_increasing_and_the_same_in_bulk() {
     sweep(308.0, |Case { family, label, .. }| {
         let (chart, (lower, upper)) = (family.chart(), family.domain());
