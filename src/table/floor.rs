@@ -99,7 +99,8 @@ impl Grid {
                 }
                 edge += width;
                 edges.push((sign * edge - self.first) as u32);
-                // Each guess follows from the last alone, so the check is off the critical path.
+                // Each guess follows from the last alone, so the check is off the critical path:
+                // widths grow by 1 + z + 1.5 z^2 + ..., and rounding adds up to a step to each.
                 let z = rate * guess;
                 guess = if z < 0.03 && width < guess + 1.5 {
                     guess * ((1.0 + 1.5 * rate) + z) + (guess * z) * (z * 1.7)

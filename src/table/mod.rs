@@ -36,7 +36,7 @@ use crate::target::Chart;
 pub const FEWEST_SLOTS: usize = 32;
 /// Rounding a width up to the grid wastes little if the narrowest rectangle has this many steps.
 const STEPS_PER_RECTANGLE: f64 = 32.0;
-/// What the caps usually have above the envelope.
+/// The area, in slots, that the caps usually have above the envelope.
 const SPARE_SLOTS: f64 = 1.75;
 /// With fewer slots than this, the scalar work outweighs the kernel.
 const SLOTS_FOR_WIDE_VECTORS: usize = 256;
