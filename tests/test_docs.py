@@ -61,7 +61,7 @@ def failed_examples(text, name):
 
 @each_page
 def test_code_on_the_page_runs(page):
-    """The blocks of a page run in order and share their names, as in one session."""
+    """The blocks of a page run in order and share their names, as in one script."""
     text = page.read_text()
     names = {"__name__": "__main__"}
     for block in FENCE.finditer(text):
