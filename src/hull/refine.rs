@@ -47,7 +47,7 @@ impl Hull {
         self.is_new(gap, t).then_some(t)
     }
 
-    /// Adds nodes, half as many again in each round, where they remove the most excess. That tends
+    /// Adds nodes, in rounds, where they remove the most excess. That tends
     /// to the best spacing, a density of nodes proportional to (pi |V''|)^(1/3). It stops short of
     /// `count` if doubles allow no more. An error leaves the hull unusable.
     pub fn refine(&mut self, count: usize, oracle: &mut Oracle) -> Result<()> {
