@@ -59,8 +59,11 @@ pub enum Error {
 pub enum Trouble {
     /// An intermediate result overflowed.
     Overflow,
-    /// A logarithm of zero, or a division by it.
+    /// An argument left its function's domain, as in a logarithm of zero or a division by it.
     Underflow,
+    /// The function failed for a reason of its own. Only a probe steps back from this, and only
+    /// where the density has long vanished.
+    Unexplained,
     /// Nothing: the error always reaches the caller.
     Other,
 }

@@ -307,6 +307,19 @@ impl<C: Deref<Target = Callbacks> + Send + Sync> LogDensity for Member<C> {
             .values_and_slopes(&vec![self.index; points.len()], points)
     }
 
+    fn value_at(&self, x: f64) -> Result<f64> {
+        let callbacks = &*self.callbacks;
+        if callbacks.vectorized {
+            return Ok(self.values_at(&[x])?[0]);
+        }
+        callbacks.call(&callbacks.logpdf, self.index, x)
+    }
+
+    fn values_at(&self, points: &[f64]) -> Result<Vec<f64>> {
+        self.callbacks
+            .values(&vec![self.index; points.len()], points)
+    }
+
     fn is_vectorized(&self) -> bool {
         self.callbacks.vectorized
     }

@@ -16,6 +16,23 @@ pub trait LogDensity: Send + Sync {
         points.iter().map(|&x| self.at(x)).collect()
     }
 
+    /// The log-density alone. Write this where the derivative is dear, or fails far out.
+    fn value_at(&self, x: f64) -> Result<f64> {
+        Ok(self.at(x)?.0)
+    }
+
+    /// `value_at` for several points: one result for each.
+    fn values_at(&self, points: &[f64]) -> Result<Vec<f64>> {
+        let results = self.at_all(points)?;
+        Ok(results.into_iter().map(|(value, _)| value).collect())
+    }
+
+    /// A count that grows whenever the function's arithmetic overflows on this thread, if that can
+    /// be known. It tells an overflow that gives `-inf` from an end of the support.
+    fn overflows(&self) -> u64 {
+        0
+    }
+
     /// Whether `at_all` is cheaper than a loop.
     fn is_vectorized(&self) -> bool {
         false
