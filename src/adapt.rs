@@ -6,7 +6,8 @@ use crate::error::{Error, Result};
 use crate::hull::{Hull, MOST_NODES, Roof};
 use crate::math::exp;
 use crate::rng::{Scalar, positive_uniform, uniform};
-use crate::target::{Chart, Node, Oracle};
+use crate::survey;
+use crate::target::{Node, Oracle};
 
 /// What a proposal may do to the nodes.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -76,6 +77,13 @@ impl Proposal {
         }
     }
 
+    /// Whether the squeeze accepts the point, in a hull that need not be built.
+    #[inline]
+    pub fn is_under_chord(&self, hull: &Hull) -> bool {
+        let chord = hull.chord(self.gap, true);
+        chord.is_some_and(|chord| self.is_under(chord.height(self.t)))
+    }
+
     /// Step 4's test. As e^d >= 1 + d, most points need no exponential.
     #[inline]
     pub fn is_under(&self, log_height: f64) -> bool {
@@ -104,12 +112,12 @@ impl Rule {
     pub fn settle(
         self,
         hull: &mut Hull,
-        chart: &Chart,
         proposal: &Proposal,
         node: Node,
+        oracle: &mut Oracle,
         stats: &mut Stats,
     ) -> Result<bool> {
-        hull.check(chart, hull.gap_from(proposal.gap, node.at), &node)?;
+        let node = survey::admit(hull, hull.gap_from(proposal.gap, node.at), node, oracle)?;
         let accepted = proposal.is_under(node.value);
         if !accepted || self.method == Method::CarsEager {
             self.adapt(hull, node, stats);
@@ -147,8 +155,8 @@ impl Rule {
             }
             // A change of nodes takes time in proportion to their number.
             oracle.tick(hull.len() / 8)?;
-            let node = hull.evaluate(proposal.t, oracle)?;
-            if self.settle(hull, oracle.chart(), &proposal, node, stats)? {
+            let node = survey::evaluate(hull, proposal.t, oracle)?;
+            if self.settle(hull, &proposal, node, oracle, stats)? {
                 return Ok(proposal.t);
             }
             if !hull.is_proper() {

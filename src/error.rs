@@ -34,6 +34,19 @@ pub enum Error {
     /// A stored sampler that cannot be restored.
     #[error("the stored sampler is damaged: {0}")]
     Damaged(&'static str),
+    /// A stored sampler whose function now gives other values.
+    #[error(
+        "the density has changed since this sampler was stored: logpdf at x = {x:?} was {stored:?} \
+         and is now {now:?}. Restore what the function depends on, or make a new sampler"
+    )]
+    Changed {
+        /// A node.
+        x: f64,
+        /// The log-density that was stored for it.
+        stored: f64,
+        /// The log-density that the function gives now.
+        now: f64,
+    },
     /// The caller's own error, from a callback or an interrupt.
     #[error("{source}")]
     External {
@@ -104,32 +117,28 @@ pub enum Fault {
     )]
     HugeValues { x: f64, value: f64 },
     #[error(
+        "logpdf is -inf from x = {x:?} on only because its arithmetic overflows: the density has \
+         not vanished there. Rewrite it without the overflow, such as log(1 + exp(x)) as \
+         logaddexp(0, x), or pass a domain if the support does end there"
+    )]
+    OverflowWall { x: f64 },
+    #[error(
         "the density is not log-concave: of the points (x, logpdf) {points:?}, the middle one is \
-         below the chord of the others. {}", concavity_advice(&points[..])
+         below the chord of the others. Density::explaining_faults finds out why"
     )]
     NotConcave { points: Box<[(f64, f64); 3]> },
     #[error(
-        "either the derivative dlogpdf contradicts logpdf, or the density is not log-concave: of \
-         the points (x, logpdf) {points:?}, the second is above the tangent at the first. Check \
-         the derivative, or leave it out. {}", concavity_advice(&points[..])
+        "either the derivative contradicts the log-density, or that is not concave: of the points \
+         (x, logpdf) {points:?}, the second is above the tangent at the first. \
+         Density::explaining_faults finds out which"
     )]
     AboveTangent { points: Box<[(f64, f64); 2]> },
+    /// What keeps the density from being log-concave, where, and the cure.
+    #[error("{message}")]
+    Explained { message: Box<str> },
     /// A fault that a stored sampler had found.
     #[error("{message}")]
     Stored { message: Box<str>, concavity: bool },
-}
-
-fn concavity_advice(points: &[(f64, f64)]) -> String {
-    let advice = "Heavy tails and poles may be cured by transform=\"log\", \"logit\" or \"asinh\"; \
-                  a second mode cannot. Arithmetic in float32 is too coarse to pass";
-    if points.iter().all(|&(_, value)| value >= 0.0) {
-        format!(
-            "No value is negative: is the sign wrong, or was the density itself passed instead of \
-             its logarithm? {advice}"
-        )
-    } else {
-        advice.to_owned()
-    }
 }
 
 impl Fault {
@@ -139,6 +148,7 @@ impl Fault {
             self,
             Self::NotConcave { .. }
                 | Self::AboveTangent { .. }
+                | Self::Explained { .. }
                 | Self::Stored {
                     concavity: true,
                     ..
@@ -164,9 +174,16 @@ impl Error {
         }
     }
 
+    /// Whether the function raised it, and did not return a value that is none.
+    pub(crate) fn was_raised(&self) -> bool {
+        matches!(self, Self::External { .. })
+    }
+
     pub(crate) fn trouble(&self) -> Trouble {
         match self {
             Self::External { trouble, .. } => *trouble,
+            Self::Density(Fault::BadValue { value, .. }) if value.is_nan() => Trouble::Underflow,
+            Self::Density(Fault::BadValue { .. }) => Trouble::Overflow,
             _ => Trouble::Other,
         }
     }

@@ -27,6 +27,7 @@ mod python;
 mod rng;
 mod sampler;
 mod simd;
+mod survey;
 mod table;
 mod target;
 #[cfg(test)]

@@ -3,7 +3,8 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::hull::{Hull, Search};
+use crate::hull::Hull;
+use crate::survey::{Search, resize};
 use crate::target::{Density, Domain, LogDensity, Oracle, Target};
 
 /// `PROPTEST_CASES` overrides the number of cases.
@@ -56,8 +57,8 @@ impl Concave {
         let oracle = &mut Oracle::new(&target, &mut watch);
         hull.reset(target.has_slope(), self.domain);
         Search::run(&mut hull, oracle).unwrap();
-        hull.resize(count.max(Hull::fewest_nodes(self.has_derivative)), oracle)
-            .unwrap();
+        let count = count.max(Hull::fewest_nodes(self.has_derivative));
+        resize(&mut hull, count, oracle).unwrap();
         hull
     }
 

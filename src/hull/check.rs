@@ -1,130 +1,143 @@
-//! Every value is checked for concavity against its neighbours, allowing for rounding.
+//! Every value is checked for concavity against its neighbours. What passes lies within the bounds.
 
-use super::Hull;
-use crate::error::{Error, Fault, Result};
-use crate::math::exp;
-use crate::target::{Chart, Node};
+use std::ops::Range;
 
-/// Above this size a double has steps of 1/64, too coarse for the log-density near its mode.
-pub const HUGE_VALUE: f64 = (1u64 << 46) as f64;
+use super::{Allowance, Hull};
+use crate::math::min;
+use crate::target::Node;
+
+/// Values that no concave function has, whatever their errors within the allowance.
+#[derive(Debug, Clone, Copy)]
+pub enum Clash {
+    /// The middle one is below the chord of the others, or outside the support.
+    Dip([Node; 3]),
+    /// The second is above the tangent at the first.
+    AboveTangent([Node; 2]),
+}
+
+impl Clash {
+    pub fn nodes(&self) -> &[Node] {
+        match self {
+            Self::Dip(nodes) => nodes,
+            Self::AboveTangent(nodes) => nodes,
+        }
+    }
+
+    /// The node whose value or slope is at fault, if only one is.
+    pub fn suspect(&self) -> &Node {
+        match self {
+            Self::Dip([_, node, _]) | Self::AboveTangent([node, _]) => node,
+        }
+    }
+}
+
+/// How far `b` is below the chord of the others. Interpolating does not magnify noise, as extending
+/// a secant would.
+#[inline]
+pub fn dip([a, b, c]: [&Node; 3]) -> f64 {
+    let (near_a, near_c) = weights([a, b, c]);
+    near_a * (a.value - b.value) + near_c * (c.value - b.value)
+}
+
+#[inline]
+fn weights([a, b, c]: [&Node; 3]) -> (f64, f64) {
+    let run = c.at - a.at;
+    ((c.at - b.at) / run, (b.at - a.at) / run)
+}
+
+impl Allowance {
+    /// A node with no slope, which is then NaN, has no tangent to clash with.
+    #[inline]
+    fn above_tangent(&self, from: &Node, to: &Node) -> Option<Clash> {
+        let run = to.at - from.at;
+        let excess = (to.value - from.value) - from.slope * run;
+        let allowed = || {
+            2.0 * min(self.shared(from), self.shared(to))
+                + (self.own(from, from.slope) + self.own(to, from.slope))
+                + self.tilt(from) * run.abs()
+        };
+        (excess > 0.0 && (excess > allowed() || excess == f64::INFINITY))
+            .then_some(Clash::AboveTangent([*from, *to]))
+    }
+
+    #[inline]
+    fn check_pair(&self, a: &Node, b: &Node) -> Option<Clash> {
+        self.above_tangent(a, b)
+            .or_else(|| self.above_tangent(b, a))
+    }
+
+    #[inline]
+    pub fn check_triple(&self, [a, b, c]: [&Node; 3]) -> Option<Clash> {
+        let allowed = || {
+            let (near_a, near_c) = weights([a, b, c]);
+            let slope = |p: &Node, q: &Node| ((q.value - p.value) / (q.at - p.at)).abs();
+            let (first, second) = (slope(a, b), slope(b, c));
+            2.0 * min(self.shared(b), min(self.shared(a), self.shared(c)))
+                + near_a * self.own(a, first)
+                + self.own(b, first.min(second))
+                + near_c * self.own(c, second)
+        };
+        let dip = dip([a, b, c]);
+        (b.is_outside_support() || dip > 0.0 && dip > allowed()).then_some(Clash::Dip([*a, *b, *c]))
+    }
+
+    pub fn forgives(&self, clash: &Clash) -> bool {
+        match clash {
+            Clash::Dip(nodes) => self.check_triple(nodes.each_ref()).is_none(),
+            Clash::AboveTangent([from, to]) => self.above_tangent(from, to).is_none(),
+        }
+    }
+
+    /// The allowance under which the clash is ordinary rounding, with room for a larger one.
+    pub fn stretched_over(mut self, clash: &Clash) -> Option<Self> {
+        clash.nodes().iter().for_each(|n| self.raise_summit(n));
+        if self.forgives(clash) {
+            return Some(self);
+        }
+        if !self.most_doubtful().forgives(clash) {
+            return None;
+        }
+        while !self.forgives(clash) {
+            self = self.more_doubtful();
+        }
+        Some(self.more_doubtful())
+    }
+}
 
 impl Hull {
     /// Checks a value against the squeeze and the envelope. `gap` holds it.
     #[inline]
-    pub fn check(&self, chart: &Chart, gap: usize, node: &Node) -> Result<()> {
+    pub fn check(&self, gap: usize, node: &Node) -> Option<Clash> {
         let (left, right) = (self.nodes.get(gap.wrapping_sub(1)), self.nodes.get(gap));
         if node.is_outside_support() {
-            return match left.zip(right) {
-                Some((left, right)) => Err(not_concave(chart, [left, node, right])),
-                None if left.is_some_and(|left| left.at == node.at) => {
-                    Err(not_concave(chart, [&self.nodes[gap - 1], node, node]))
-                }
-                None => Ok(()),
-            };
+            let right = right.or(left.filter(|left| left.at == node.at));
+            return Some(Clash::Dip([*left?, *node, *right?]));
         }
+        let triple = |[a, b, c]: [Option<&Node>; 3]| self.allowance.check_triple([a?, b?, c?]);
         if self.has_slope {
-            return [left, right]
-                .into_iter()
-                .flatten()
-                .try_for_each(|n| self.check_pair(chart, n, node));
+            let pair = |other: Option<&Node>| self.allowance.check_pair(other?, node);
+            return pair(left)
+                .or_else(|| pair(right))
+                .or_else(|| triple([left, Some(node), right]));
         }
         let (before, after) = (self.nodes.get(gap.wrapping_sub(2)), self.nodes.get(gap + 1));
-        for triple in [
-            [left, Some(node), right],
-            [before, left, Some(node)],
-            [Some(node), right, after],
-        ] {
-            if let [Some(a), Some(b), Some(c)] = triple {
-                self.check_triple(chart, [a, b, c])?;
-            }
-        }
-        Ok(())
+        triple([left, Some(node), right])
+            .or_else(|| triple([before, left, Some(node)]))
+            .or_else(|| triple([Some(node), right, after]))
     }
 
-    pub fn check_all(&self, chart: &Chart) -> Result<()> {
+    pub fn check_all(&self) -> Option<Clash> {
+        self.check_among(0..self.len())
+    }
+
+    pub(super) fn check_among(&self, indices: Range<usize>) -> Option<Clash> {
+        let (nodes, allowance) = (&self.nodes[indices], &self.allowance);
         if self.has_slope {
-            self.nodes
-                .windows(2)
-                .try_for_each(|n| self.check_pair(chart, &n[0], &n[1]))
+            let mut pairs = nodes.windows(2);
+            pairs.find_map(|n| allowance.check_pair(&n[0], &n[1]))
         } else {
-            self.nodes
-                .windows(3)
-                .try_for_each(|n| self.check_triple(chart, [&n[0], &n[1], &n[2]]))
+            let mut triples = nodes.windows(3);
+            triples.find_map(|n| allowance.check_triple([&n[0], &n[1], &n[2]]))
         }
     }
-
-    /// Each must lie under the other's tangent.
-    #[inline]
-    pub(super) fn check_pair(&self, chart: &Chart, a: &Node, b: &Node) -> Result<()> {
-        for (from, to) in [(a, b), (b, a)] {
-            let run = to.at - from.at;
-            let excess = (to.value - from.value) - from.slope * run;
-            if excess > from.noise + to.noise {
-                // A derivative is often less precise than its function.
-                let allowed = 1e-7 * (from.slope * run).abs()
-                    + self.tolerance(chart, from, from.slope, run)
-                    + self.tolerance(chart, to, to.slope, run);
-                if excess > allowed || excess == f64::INFINITY {
-                    let points = Box::new([from, to].map(|node| in_x(chart, node)));
-                    return Err(Fault::AboveTangent { points }.into());
-                }
-            }
-        }
-        Ok(())
-    }
-
-    /// The middle one must lie above the chord. Interpolating does not magnify noise, as extending
-    /// a secant would.
-    #[inline]
-    pub(super) fn check_triple(&self, chart: &Chart, [a, b, c]: [&Node; 3]) -> Result<()> {
-        let run = c.at - a.at;
-        let (near_a, near_c) = ((c.at - b.at) / run, (b.at - a.at) / run);
-        let dip = near_a * (a.value - b.value) + near_c * (c.value - b.value);
-        if dip > b.noise {
-            let slope = |p: &Node, q: &Node| ((q.value - p.value) / (q.at - p.at)).abs();
-            let (first, second) = (slope(a, b), slope(b, c));
-            let allowed = near_a * self.tolerance(chart, a, first, run)
-                + self.tolerance(chart, b, first.min(second), run)
-                + near_c * self.tolerance(chart, c, second, run);
-            if dip > allowed {
-                return Err(not_concave(chart, [a, b, c]));
-            }
-        }
-        Ok(())
-    }
-
-    /// How far honest code may be from the true value, among points `run` apart.
-    #[cold]
-    fn tolerance(&self, chart: &Chart, node: &Node, slope: f64, run: f64) -> f64 {
-        let size = node.value.abs();
-        let of_value = size * f64::EPSILON * if size > HUGE_VALUE { 4096.0 } else { 32.0 };
-        // The argument is rounded, by the function or by a change of variable.
-        let reach = node.at.abs() + if chart.is_linear() { 0.0 } else { 1.0 };
-        let of_argument = 4.0 * f64::EPSILON * reach * slope.abs();
-        // Beside a pole that is not at zero, few doubles are left, and slopes suffer as values do.
-        let of_grain = if chart.is_linear() {
-            0.0
-        } else {
-            4.0 * chart.grain(chart.to_x(node.at)) * (1.0 + slope.abs()) * (1.0 + run.abs())
-        };
-        // A formula such as k log(1 - p) becomes a staircase as p nears 1, with steps up to k ln 2.
-        let drop = (self.nodes[self.top()].value - node.value).max(0.0);
-        let of_depth = (64.0 * f64::EPSILON * exp(1.3 * drop)).min(2.0 + 0.05 * drop);
-        // An expanded square, x^2 - 2 m x + m^2, has terms far larger than its value.
-        let of_cancellation = (2048.0 * f64::EPSILON * (node.at / run) * (node.at / run)).min(0.01);
-        node.noise + of_value + of_argument + of_grain + of_depth + of_cancellation
-    }
-}
-
-/// The point as the user knows it: (x, logpdf).
-fn in_x(chart: &Chart, node: &Node) -> (f64, f64) {
-    let x = chart.to_x(node.at);
-    (x, node.value - chart.log_stretch(x))
-}
-
-#[cold]
-pub fn not_concave(chart: &Chart, nodes: [&Node; 3]) -> Error {
-    let mut points = Box::new(nodes.map(|node| in_x(chart, node)));
-    points.sort_by(|a, b| a.0.total_cmp(&b.0));
-    Fault::NotConcave { points }.into()
 }

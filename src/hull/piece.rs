@@ -11,6 +11,13 @@ pub struct Line {
 }
 
 impl Line {
+    /// The logarithm of zero.
+    pub const NOTHING: Self = Self {
+        at: 0.0,
+        value: f64::NEG_INFINITY,
+        slope: 0.0,
+    };
+
     #[inline]
     pub fn height(&self, t: f64) -> f64 {
         self.value + self.slope * (t - self.at)

@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::{Hull, Line, Piece, Side, distrust};
+use super::{Allowance, Hull, Line, Piece, Side};
 use crate::math::{clamp, ln};
 use crate::target::{Domain, Node};
 
@@ -13,6 +13,14 @@ impl Hull {
 
     pub fn len(&self) -> usize {
         self.nodes.len()
+    }
+
+    pub fn has_slope(&self) -> bool {
+        self.has_slope
+    }
+
+    pub fn allowance(&self) -> &Allowance {
+        &self.allowance
     }
 
     pub fn walls(&self) -> Domain {
@@ -47,12 +55,12 @@ impl Hull {
     }
 
     #[inline]
-    pub(super) fn outermost(&self, side: Side) -> usize {
+    pub fn outermost(&self, side: Side) -> usize {
         side.of((0, self.len() - 1))
     }
 
     #[inline]
-    pub(super) fn spread(&self) -> f64 {
+    pub fn spread(&self) -> f64 {
         self.nodes[self.len() - 1].at - self.nodes[0].at
     }
 
@@ -72,41 +80,47 @@ impl Hull {
         (self.reference - other.reference) + (ln(self.area()) - ln(other.area()))
     }
 
-    /// Through the higher node, near which precision matters.
+    /// `None` for a gap with no squeeze.
     #[inline]
-    pub(super) fn chord(&self, gap: usize) -> Option<Line> {
-        let (left, right) = (self.nodes.get(gap.wrapping_sub(1))?, self.nodes.get(gap)?);
-        let higher = select_unpredictable(left.value > right.value, left, right);
-        let rise = right.value - left.value;
-        let slope = (rise + distrust(rise.abs()).copysign(rise)) / (right.at - left.at);
-        slope.is_finite().then_some(Line {
-            at: higher.at,
-            value: higher.value,
-            slope,
-        })
+    pub fn squeeze_of(&self, gap: usize) -> Option<&Line> {
+        Some(&self.gaps[gap].squeeze).filter(|chord| chord.value > f64::NEG_INFINITY)
     }
 
+    /// The stretch around the highest node that has a squeeze throughout.
+    pub fn squeezed_span(&self) -> Domain {
+        let (top, is_bare) = (self.top(), |&gap: &usize| self.squeeze_of(gap).is_none());
+        let first = (0..=top).rev().find(is_bare).unwrap_or(0);
+        let last = (top + 1..=self.len()).find(is_bare).unwrap_or(self.len());
+        (self.nodes[first].at, self.nodes[last - 1].at)
+    }
+
+    /// In units of e^reference.
     #[inline]
-    pub(super) fn squeeze_area_of(&self, gap: usize) -> f64 {
+    pub(super) fn squeeze_area_of(&self, gap: usize, reference: f64) -> f64 {
         let (start, end) = self.ends(gap);
-        self.chord(gap).map_or(0.0, |chord| {
-            Piece::new(&chord, start, end).area(self.reference)
-        })
+        self.squeeze_of(gap)
+            .map_or(0.0, |chord| Piece::new(chord, start, end).area(reference))
     }
 
     /// In units of e^reference.
     pub fn squeeze_area(&self) -> f64 {
-        (1..self.len()).map(|gap| self.squeeze_area_of(gap)).sum()
+        (1..self.len())
+            .map(|gap| self.squeeze_area_of(gap, self.reference))
+            .sum()
     }
 
     /// The logarithms of the squeeze's area and of the envelope's.
     pub fn log_area_bounds(&self) -> (f64, f64) {
         let top = self.nodes[self.top()].value;
-        let chords = (1..self.len()).filter_map(|gap| Some((self.chord(gap)?, self.ends(gap))));
-        let squeeze: f64 = chords
-            .map(|(chord, (a, b))| Piece::new(&chord, a, b).area(top))
-            .sum();
-        (top + ln(squeeze), self.reference + ln(self.area()))
+        let areas = (1..self.len()).map(|gap| self.squeeze_area_of(gap, top));
+        (top + ln(areas.sum()), self.reference + ln(self.area()))
+    }
+
+    /// Whether `t` is in `gap`, and on neither of its ends.
+    #[inline]
+    pub fn is_new(&self, gap: usize, t: f64) -> bool {
+        let (start, end) = self.ends(gap);
+        start < t && t < end
     }
 
     #[inline]
@@ -144,8 +158,7 @@ impl Hull {
     /// `gap` holds `t`.
     #[inline]
     pub fn log_squeeze(&self, gap: usize, t: f64) -> f64 {
-        self.chord(gap)
-            .map_or(f64::NEG_INFINITY, |chord| chord.height(t))
+        self.gaps[gap].squeeze.height(t)
     }
 
     /// Chooses a piece by binary search, given `u` in [0, 1), and returns its gap too.

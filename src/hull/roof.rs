@@ -4,7 +4,7 @@
 //! a density that gives only a draw or two.
 
 use super::piece::Line;
-use super::{DEEP, Hull};
+use super::{Allowance, DEEP, Hull};
 use crate::math::{clamp, ln, max};
 use crate::target::{Domain, Node};
 
@@ -55,7 +55,7 @@ impl Hull {
     /// A roof over the nodes, which need not have been built into a hull. `None` if it would be loose.
     #[inline]
     pub fn roof(&self) -> Option<Roof> {
-        if !self.has_slope || self.len() < 2 {
+        if !self.has_slope || self.len() < 2 || self.allowance.exceeds(&Allowance::default()) {
             return None;
         }
         let (rising, falling) = self
@@ -86,7 +86,11 @@ impl Hull {
         }
 
         let trusted = self.nodes.iter().filter(|node| node.value >= best - DEEP);
-        let roof = Roof::new(top, self.walls, trusted);
+        let mut roof = Roof::new(top, self.walls, trusted.clone());
+        // All of it is lifted by the largest margin, and by a tangent's tilt over its longest fall.
+        let lowest = trusted.min_by(|a, b| a.value.total_cmp(&b.value))?;
+        let longest = Node::new(0.0, 0.0, TALLEST + 2.0 * DEEP);
+        roof.top += self.allowance.margin(lowest, 0.0) + self.allowance.tilt(&longest);
         let (first, last) = (self.nodes[0].at, self.nodes[self.len() - 1].at);
         let room = LONGEST_EAVE * self.spread();
         let is_snug = first - room <= roof.lower.reach() && roof.upper.reach() <= last + room;

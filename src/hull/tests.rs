@@ -61,7 +61,9 @@ proptest! {
         }
         assert_bounds(&hull, &function);
         // Local updates leave what building afresh would.
-        let rebuilt = Hull::new(hull.has_slope, hull.walls, hull.nodes.clone(), Some(hull.reference));
+        let mut rebuilt = hull.clone();
+        rebuilt.rebuild();
+        rebuilt.weigh(hull.reference);
         prop_assert_eq!(rebuilt.cumulative, hull.cumulative);
     }
 
@@ -93,7 +95,7 @@ proptest! {
 #[test]
 fn selection_never_picks_an_empty_piece() {
     let nodes = [1.0, 2.0, 3.0].map(|t| Node::new(t, -t, -1.0));
-    let hull = Hull::new(true, (0.0, f64::INFINITY), nodes.to_vec(), None);
+    let hull = Hull::new(true, (0.0, f64::INFINITY), nodes.to_vec());
     let boundaries = hull.cumulative.iter().map(|area| area / hull.area());
     for u in boundaries.flat_map(|u| [u.next_down(), u, u.next_up()]) {
         let (_, piece) = hull.select(u.clamp(0.0, 1f64.next_down()));
@@ -104,7 +106,7 @@ fn selection_never_picks_an_empty_piece() {
 #[test]
 fn a_node_beside_another_does_not_spoil_the_secants() {
     let node = |t: f64| Node::new(t, -t * t, 0.0);
-    let mut hull = Hull::new(false, REAL_LINE, [-1.0, 0.0, 1.0].map(node).to_vec(), None);
+    let mut hull = Hull::new(false, REAL_LINE, [-1.0, 0.0, 1.0].map(node).to_vec());
     let before = hull.clone();
     for t in [1.0 + 1e-9, 1.0 - 1e-9, 1e-8] {
         hull.insert(node(t));

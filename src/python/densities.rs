@@ -16,7 +16,7 @@ use super::options::to_options;
 use super::scatter::Scatter;
 use super::watch;
 use crate::target::intersect;
-use crate::{Crowd, Density, Domain, Error, Family, Key, REAL_LINE, Result, Target, Transform};
+use crate::{Crowd, Density, Domain, Family, Key, Result, Target, Transform};
 
 /// Below this many draws from a family, releasing the GIL costs more than it gives.
 const DRAWS_WORTH_A_RELEASE: usize = 1024;
@@ -52,33 +52,6 @@ impl Families {
 /// Bases a named transform on the domain and on the support, which may be unknown: the real line.
 type Basing = fn(domain: Domain, support: Domain) -> Result<Transform>;
 
-fn log(domain: Domain, support: Domain) -> Result<Transform> {
-    let origin = [support.0, domain.0.min(0.0)]
-        .into_iter()
-        .find(|end| end.is_finite());
-    Ok(Transform::Log {
-        origin: origin.unwrap_or(0.0),
-    })
-}
-
-fn logit(domain: Domain, support: Domain) -> Result<Transform> {
-    let is_bounded = |(lower, upper): Domain| lower.is_finite() && upper.is_finite();
-    let (origin, end) = if is_bounded(support) {
-        support
-    } else if domain == REAL_LINE || 0.0 <= domain.0 && domain.1 <= 1.0 {
-        (0.0, 1.0)
-    } else if is_bounded(domain) {
-        domain
-    } else {
-        return Err(Error::argument(
-            "domain",
-            "bounded for transform=\"logit\"",
-            domain,
-        ));
-    };
-    Ok(Transform::Logit { origin, end })
-}
-
 struct Customs {
     callbacks: Arc<Callbacks>,
     transform: Basing,
@@ -95,7 +68,8 @@ impl Customs {
         let support = self.support.at(index);
         let domain = intersect(self.domain.at(index), support)?;
         let transform = (self.transform)(domain, support)?;
-        let density = Density::transformed(Member { callbacks, index }, domain, transform)?;
+        let density = Density::transformed(Member { callbacks, index }, domain, transform)?
+            .explaining_faults_within(support);
         match &self.x0 {
             Some(x0) => density.starting_at(x0.at(index)),
             None => Ok(density),
@@ -154,8 +128,8 @@ impl Densities {
             callbacks: Arc::new(Callbacks::new(logpdf, dlogpdf, vectorized, params)?),
             transform: match transform {
                 None => |_, _| Ok(Transform::Identity),
-                Some("log") => log,
-                Some("logit") => logit,
+                Some("log") => Transform::log,
+                Some("logit") => Transform::logit,
                 Some("asinh") => |_, _| Ok(Transform::Asinh),
                 Some(_) => return Err(PyValueError::new_err("unknown transform")),
             },

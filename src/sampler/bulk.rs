@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{State, threads};
 use crate::adapt::Method;
 use crate::error::Result;
+use crate::survey::{admit, evaluate_all};
 use crate::table::{BLOCK, Leftovers, Outcome, Point, Table};
 use crate::target::{NEGLIGIBLE_DROP, Node, Oracle};
 
@@ -159,10 +160,9 @@ impl State {
         let mut rejected = Vec::new();
         while !doubts.is_empty() {
             let points: Vec<_> = doubts.iter().map(|(_, point)| point.t).collect();
-            let nodes = table.guide.evaluate_all(&points, oracle)?;
+            let nodes = self.ask(table, &points, oracle)?;
             let mut again: Vec<(usize, Point)> = Vec::new();
             for ((place, point), node) in doubts.into_iter().zip(nodes) {
-                table.guide.check(chart, point.guide_gap, &node)?;
                 if point.log_height <= node.value && !node.is_outside_support() {
                     out[place] = chart.to_x(point.t);
                     continue;
@@ -187,9 +187,13 @@ impl State {
         let least = guide.nodes()[guide.top()].value - NEGLIGIBLE_DROP;
         let mut points = rejections.points;
         points.retain(|&t| guide.log_envelope(guide.gap_of(t), t) > least);
-        for node in guide.evaluate_all(&points, oracle)? {
-            guide.check(chart, guide.gap_of(node.at), &node)?;
-            rejected.push(node);
+        rejected.extend(self.ask(table, &points, oracle)?);
+        if !self
+            .guide
+            .as_ref()
+            .is_some_and(|own| Arc::ptr_eq(own, guide))
+        {
+            self.follow_guide(oracle)?;
         }
         self.offer(&rejected, oracle)?;
         self.stats.samples += out.len() as u64;
@@ -197,13 +201,26 @@ impl State {
         Ok(())
     }
 
+    /// Evaluates some points, and checks them against the guide. A clash revises the sampler's guide
+    /// and leaves the table's.
+    fn ask(&mut self, table: &Table, points: &[f64], oracle: &mut Oracle) -> Result<Vec<Node>> {
+        let guide = self.guide.get_or_insert_with(|| Arc::clone(&table.guide));
+        let mut nodes = evaluate_all(guide, points, oracle)?;
+        for node in &mut nodes {
+            let gap = guide.gap_of(node.at);
+            if guide.check(gap, node).is_some() {
+                *node = admit(Arc::make_mut(guide), gap, *node, oracle)?;
+            }
+        }
+        Ok(nodes)
+    }
+
     fn offer(&mut self, rejected: &[Node], oracle: &mut Oracle) -> Result<()> {
         for &node in rejected {
             oracle.tick(self.hull.len() / 8)?;
-            self.hull
-                .check(oracle.chart(), self.hull.gap_of(node.at), &node)?;
-            self.rule
-                .adapt(Arc::make_mut(&mut self.hull), node, &mut self.stats);
+            let hull = Arc::make_mut(&mut self.hull);
+            let node = admit(hull, hull.gap_of(node.at), node, oracle)?;
+            self.rule.adapt(hull, node, &mut self.stats);
         }
         Ok(())
     }

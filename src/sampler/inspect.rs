@@ -48,7 +48,7 @@ impl<T: Target> Sampler<T> {
     /// A lower bound on the log-density: -inf beyond the outermost nodes.
     pub fn log_squeeze(&self, x: f64) -> f64 {
         let closed = |hull: &Hull, gap: usize, t: f64| match hull.nodes().get(gap.wrapping_sub(1)) {
-            Some(node) if node.at == t => node.value,
+            Some(node) if node.at == t => node.value - hull.allowance().margin(node, node.slope),
             _ => hull.log_squeeze(gap, t),
         };
         widened(self.bound_at(x, closed), -1.0)

@@ -5,7 +5,7 @@ use super::solo::Solo;
 use super::{Crowd, Run};
 use crate::error::Result;
 use crate::hull::Hull;
-use crate::target::{Density, LogDensity, Node, Queries, Target};
+use crate::target::{Density, LogDensity, Node, Oracle, Queries, Target};
 
 /// Densities in flight: enough to hide the cost of a call, few enough for their nodes to be cached.
 const IN_FLIGHT: usize = 8192;
@@ -36,7 +36,7 @@ impl Crowd<'_> {
                 hull.reset(density.has_slope(), density.chart().range);
                 let solo = Solo::new(&density, self.options.method, 0, self.repeats);
                 members.push((density, solo));
-                answers.push((index, None::<Node>));
+                answers.push((index, None::<Result<Node>>));
             }
             while !answers.is_empty() {
                 (run.watch)()?;
@@ -45,9 +45,10 @@ impl Crowd<'_> {
                     let ((density, solo), hull) =
                         (&mut members[index - start], &mut hulls[index - start]);
                     let emit = |repeat, x| (self.sink)(index, repeat, &[x]);
-                    let next = solo.advance(density, hull, answer, &mut rng, emit);
+                    let oracle = &mut Oracle::new(density, run.watch);
+                    let next = solo.advance(hull, answer, &mut rng, oracle, emit);
                     if let Some(t) = next.map_err(|error| error.in_element(index))? {
-                        queries.push(index, density, t);
+                        queries.push(index, density.chart(), density.has_slope(), t);
                     }
                 }
                 if queries.x.is_empty() {
@@ -57,7 +58,7 @@ impl Crowd<'_> {
                 for (index, node) in
                     queries.nodes(&values, |index| members[index - start].0.chart())?
                 {
-                    answers.push((index, Some(node.map_err(|error| error.in_element(index))?)));
+                    answers.push((index, Some(node)));
                 }
             }
         }

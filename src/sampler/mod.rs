@@ -1,6 +1,7 @@
 //! Samplers: the choice between the paper's loop and the table, threads, and many densities.
 
 mod bulk;
+mod confirm;
 mod crowd;
 mod inspect;
 mod lockstep;
@@ -84,6 +85,8 @@ struct State {
     /// The number of draws for which the guide and the table were sized.
     planned: u64,
     probed: bool,
+    /// Whether the nodes come from storage, and the function may have changed since.
+    is_unconfirmed: bool,
     refusal: Option<Fault>,
     streams: Streams,
     stats: Stats,
@@ -128,7 +131,13 @@ impl<T: Target> Sampler<T> {
     /// [`new`](Self::new), open to interruption.
     pub fn new_with(target: T, options: &Options, key: Key, run: &mut Run) -> Result<Self> {
         let mut oracle = Oracle::new(&target, run.watch);
-        let state = State::new(options, key, &mut oracle).map_err(|e| blame(oracle.cost, e))?;
+        let overflows = target.overflows();
+        let state = State::new(options, key, &mut oracle).and_then(|mut state| {
+            state.confirm_walls(overflows, &mut oracle)?;
+            state.stats.evaluations = oracle.evaluations;
+            Ok(state)
+        });
+        let state = state.map_err(|error| blame(oracle.cost, error))?;
         Ok(Self { target, state })
     }
 
@@ -175,7 +184,13 @@ impl<T: Target> Sampler<T> {
             return Err(blame(self.target.cost(), fault.clone().into()));
         }
         let mut oracle = Oracle::new(&self.target, run.watch);
-        let result = work(&mut self.state, &mut oracle);
+        let overflows = (!self.state.probed).then(|| self.target.overflows());
+        let mut result = work(&mut self.state, &mut oracle);
+        if let Some(overflows) = overflows
+            && result.is_ok()
+        {
+            result = self.state.confirm_walls(overflows, &mut oracle).and(result);
+        }
         self.state.stats.evaluations += oracle.evaluations;
         result.map_err(|error| {
             if let Error::Density(fault) = &error {

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::State;
 use crate::error::{Error, Result};
-use crate::hull::{Hull, Search};
+use crate::hull::Hull;
 use crate::math::{exp, ln};
+use crate::survey::{Pace, Probe, Search, is_spot_checked, refine, widen};
 use crate::table::{FEWEST_SLOTS, MOST_SLOTS, Table};
 use crate::target::{Cost, Oracle};
 
@@ -35,14 +36,21 @@ fn guide_nodes_for(draws: u64, oracle: &Oracle) -> usize {
 }
 
 impl State {
-    /// Gets ready for `draws` more. An error leaves the state as it was.
+    /// Gets ready for `draws` more. An error spoils nothing.
     #[inline]
     pub(super) fn prepare(&mut self, draws: u64, oracle: &mut Oracle) -> Result<()> {
         let work = self.stats.samples.saturating_add(draws);
-        if work < MANY_DRAWS.max(self.planned.saturating_mul(4)) {
-            return Ok(());
+        if self.is_unconfirmed {
+            self.confirm_function(oracle)?;
         }
-        self.plan(work, oracle)
+        if work >= MANY_DRAWS.max(self.planned.saturating_mul(4)) {
+            return self.plan(work, oracle);
+        }
+        let is_first = self.stats.proposals == 0 && draws > 0 && !self.probed;
+        if is_first && is_spot_checked(oracle.cost, draws as usize, &mut self.streams.scalar) {
+            self.spot_check(oracle)?;
+        }
+        Ok(())
     }
 
     #[cold]
@@ -54,11 +62,15 @@ impl State {
                 Search::run(&mut guide, oracle)?;
             }
             if must_probe {
-                guide.refine(PROBED_NODES, oracle)?;
-                guide.probe_tails(oracle)?;
+                refine(&mut guide, PROBED_NODES, oracle)?;
+                let probe = Probe::new(&guide, &Pace::THOROUGH, oracle)?;
+                probe.vet(&mut guide, oracle)?;
+                if !self.rule.free_count {
+                    probe.vet(Arc::make_mut(&mut self.hull), oracle)?;
+                }
             }
             if self.uses_table {
-                guide.refine(guide_nodes_for(work, oracle), oracle)?;
+                refine(&mut guide, guide_nodes_for(work, oracle), oracle)?;
                 if !guide.is_proper() {
                     return Err(Error::Unrepresentable("the envelope's area overflows"));
                 }
@@ -69,7 +81,20 @@ impl State {
                 self.guide = Some(guide);
             }
         }
+        self.table = None;
         (self.probed, self.planned) = (true, work);
+        self.follow_guide(oracle)
+    }
+
+    /// Passes on what the guide has learnt about the function's errors, and compiles the table.
+    pub(super) fn follow_guide(&mut self, oracle: &mut Oracle) -> Result<()> {
+        if let Some(guide) = &self.guide {
+            let own = *self.hull.allowance();
+            let allowance = own.with_measurements_of(guide.allowance());
+            if allowance != own {
+                widen(Arc::make_mut(&mut self.hull), allowance, oracle)?;
+            }
+        }
         self.compile();
         Ok(())
     }
@@ -92,6 +117,7 @@ impl State {
         let worthwhile = self.table.as_ref().is_none_or(|table| {
             let gain = 1.0 - exp(self.hull.log_area_over(&table.envelope));
             gain * self.stats.samples.max(draws_left as u64) as f64 > table.slots as f64
+                || self.hull.allowance().exceeds(table.envelope.allowance())
         });
         if worthwhile && self.planned > 0 {
             self.compile();

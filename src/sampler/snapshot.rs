@@ -3,36 +3,39 @@
 
 use std::sync::Arc;
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::{Sampler, State, Streams};
 use crate::adapt::{Rule, Stats};
 use crate::error::{Error, Fault, Result};
-use crate::hull::{Hull, MOST_NODES};
+use crate::hull::{Allowance, Hull, MOST_NODES};
 use crate::rng::{Key, Scalar};
 use crate::table::{FEWEST_SLOTS, MOST_SLOTS, Table};
-use crate::target::{Node, Target};
+use crate::target::{Cost, Node, Target};
 
-const VERSION: u8 = 1;
+const VERSION: u8 = 2;
 
 #[derive(Serialize, Deserialize)]
-struct StoredHull {
+struct StoredHull<A> {
     walls: (f64, f64),
     reference: f64,
     /// (t, value, slope)
     nodes: Vec<(f64, f64, f64)>,
+    /// Version 1 has nothing here.
+    allowance: A,
 }
 
 /// A table is a function of its envelope, the guide and its size, so only those are kept.
 #[derive(Serialize, Deserialize)]
-struct Stored {
+struct Stored<A> {
     rule: Rule,
     uses_table: bool,
-    hull: StoredHull,
+    hull: StoredHull<A>,
     given: Vec<(f64, f64)>,
     may_reseat: bool,
-    guide: Option<StoredHull>,
-    table: Option<(StoredHull, usize)>,
+    guide: Option<StoredHull<A>>,
+    table: Option<(StoredHull<A>, usize)>,
     planned: u64,
     probed: bool,
     /// The message, and whether it is about concavity.
@@ -44,7 +47,54 @@ struct Stored {
     stats: Stats,
 }
 
-impl StoredHull {
+impl StoredHull<()> {
+    fn migrated(self) -> StoredHull<Allowance> {
+        let mut allowance = Allowance::default();
+        for &(at, value, slope) in &self.nodes {
+            allowance.raise_summit(&Node::new(at, value, slope));
+        }
+        StoredHull {
+            walls: self.walls,
+            reference: self.reference,
+            nodes: self.nodes,
+            allowance,
+        }
+    }
+}
+
+impl Stored<()> {
+    /// A user's density was probed less far in version 1, so it is probed again.
+    fn migrated(self, cost: Cost) -> Stored<Allowance> {
+        let is_trusted = cost == Cost::Builtin;
+        let table = self.table.filter(|_| is_trusted);
+        Stored {
+            rule: self.rule,
+            uses_table: self.uses_table,
+            hull: self.hull.migrated(),
+            given: self.given,
+            may_reseat: self.may_reseat,
+            guide: self.guide.filter(|_| is_trusted).map(StoredHull::migrated),
+            table: table.map(|(envelope, slots)| (envelope.migrated(), slots)),
+            planned: if is_trusted { self.planned } else { 0 },
+            probed: self.probed && is_trusted,
+            refusal: self.refusal,
+            key: self.key,
+            scalar: self.scalar,
+            chunks_used: self.chunks_used,
+            children: self.children,
+            stats: self.stats,
+        }
+    }
+}
+
+fn read<A: DeserializeOwned>(bytes: &[u8]) -> Result<Stored<A>> {
+    match postcard::take_from_bytes(bytes) {
+        Ok((stored, [])) => Ok(stored),
+        _ => Err(Error::Damaged("it cannot be read")),
+    }
+}
+
+impl StoredHull<Allowance> {
     fn new(hull: &Hull) -> Self {
         Self {
             walls: hull.walls(),
@@ -54,6 +104,7 @@ impl StoredHull {
                 .iter()
                 .map(|node| (node.at, node.value, node.slope))
                 .collect(),
+            allowance: *hull.allowance(),
         }
     }
 
@@ -61,6 +112,7 @@ impl StoredHull {
         let (range, has_slope) = (target.chart().range, target.has_slope());
         let places = || self.nodes.iter().map(|node| node.0);
         let sound = (Hull::fewest_nodes(has_slope)..=MOST_NODES).contains(&self.nodes.len())
+            && self.allowance.is_sound()
             && (range.0 <= self.walls.0 && self.walls.1 <= range.1)
             && [self.walls.0]
                 .into_iter()
@@ -71,12 +123,18 @@ impl StoredHull {
                 .nodes
                 .iter()
                 .all(|node| node.1.is_finite() && node.2.is_finite());
-        let nodes = self
-            .nodes
-            .iter()
-            .map(|&(at, value, slope)| Node::new(at, value, slope));
+        let node = |&(at, value, slope): &(f64, f64, f64)| Node {
+            grain: target.grain(at),
+            ..Node::new(at, value, slope)
+        };
+        let build = || {
+            let nodes = self.nodes.iter().map(node).collect();
+            let mut hull = Hull::allowing(self.allowance, has_slope, self.walls, nodes);
+            hull.weigh(self.reference);
+            hull
+        };
         sound
-            .then(|| Hull::new(has_slope, self.walls, nodes.collect(), Some(self.reference)))
+            .then(build)
             .filter(Hull::is_proper)
             .map(Arc::new)
             .ok_or(Error::Damaged("its nodes do not fit its target"))
@@ -111,16 +169,16 @@ impl<T: Target> Sampler<T> {
         postcard::to_extend(&stored, vec![VERSION]).expect("plain data always fits in a Vec")
     }
 
-    /// Continues exactly where the sampler that gave `bytes` stood. `target` must be the same.
+    /// Continues exactly where the sampler that gave `bytes` stood. `target` must be the same: a
+    /// user's function that has changed gives [`Error::Changed`] in place of the first draw.
     pub fn from_bytes(target: T, bytes: &[u8]) -> Result<Self> {
-        let Some((&VERSION, bytes)) = bytes.split_first() else {
-            return Err(Error::Damaged(
-                "its format is unknown, or from a newer release",
-            ));
-        };
-        let stored = match postcard::take_from_bytes::<Stored>(bytes) {
-            Ok((stored, [])) => stored,
-            _ => return Err(Error::Damaged("it cannot be read")),
+        let stored = match bytes.split_first() {
+            Some((&VERSION, bytes)) => read(bytes)?,
+            Some((1, bytes)) => read::<()>(bytes)?.migrated(target.cost()),
+            _ => {
+                let reason = "its format is unknown, or from a newer release";
+                return Err(Error::Damaged(reason));
+            }
         };
         let guide = stored
             .guide
@@ -147,6 +205,7 @@ impl<T: Target> Sampler<T> {
             guide,
             planned: stored.planned,
             probed: stored.probed,
+            is_unconfirmed: target.cost() != Cost::Builtin,
             refusal: stored.refusal.map(|(message, concavity)| Fault::Stored {
                 message: message.into(),
                 concavity,

@@ -6,8 +6,9 @@
 
 use crate::adapt::{Method, PATIENCE, Proposal, Rule, Stats};
 use crate::error::{Error, Result};
-use crate::hull::{Hull, Roof, Search};
+use crate::hull::{Hull, Roof};
 use crate::rng::Scalar;
+use crate::survey::{self, Pace, Probe, Search, is_spot_checked};
 use crate::target::{Hint, Node, Oracle, Target};
 
 /// For more draws than this, a user's density repays a hull by the evaluations that it saves.
@@ -17,7 +18,8 @@ const MOST_ROOFED_NODES: usize = 12;
 const WIDEST_HINTED_ROOF: f64 = 8.0;
 
 enum Stage {
-    Searching,
+    /// A point of the search awaits its value, unless the search has not begun.
+    Searching(f64),
     /// A point under the roof awaits its value.
     Roofed(Proposal),
     /// A point under the hull awaits its value.
@@ -40,7 +42,7 @@ impl Solo {
     pub fn new(target: &impl Target, method: Method, drawn: usize, wanted: usize) -> Self {
         Self {
             search: Search::new(target),
-            stage: Stage::Searching,
+            stage: Stage::Searching(f64::NAN),
             rule: Rule {
                 method,
                 free_count: true,
@@ -69,48 +71,65 @@ impl Solo {
         }
         hull.reset(target.has_slope(), target.chart().range);
         let (mut solo, mut answer) = (Self::new(target, method, drawn, draws.len()), None);
-        while let Some(t) = solo.advance(target, hull, answer, rng, |index, x| draws[index] = x)? {
-            answer = if matches!(solo.stage, Stage::Searching) {
-                match oracle.evaluate(t) {
-                    Ok(node) => Some(node),
-                    Err(error) => {
-                        // The wall that an overflow puts up is not yet known to cut off nothing.
-                        solo.may_roof = false;
-                        solo.search.step_back(hull, t, error).map(|()| None)?
-                    }
-                }
-            } else {
-                Some(hull.evaluate(t, oracle)?)
-            };
+        let mut emit = |index, x| draws[index] = x;
+        while let Some(t) = solo.advance(hull, answer, rng, oracle, &mut emit)? {
+            answer = Some(oracle.evaluate(t));
         }
         Ok(())
     }
 
-    /// Takes the value last asked for, gives `emit` each draw in x with its number, and returns the
-    /// next point to evaluate: `None` when all draws are made.
+    /// Takes the outcome at the point last asked for, and returns it if it is an accepted draw.
+    #[inline]
+    fn receive(
+        &mut self,
+        hull: &mut Hull,
+        answer: Result<Node>,
+        oracle: &mut Oracle,
+    ) -> Result<Option<f64>> {
+        let (proposal, node) = match (&self.stage, answer) {
+            (Stage::Searching(_), Ok(node)) => {
+                return self.search.observe(hull, node, oracle).map(|_| None);
+            }
+            (&Stage::Searching(t), Err(error)) => {
+                // The wall that a failure puts up is not yet known to cut off nothing.
+                self.may_roof = false;
+                return self.search.step_back(hull, t, error, oracle).map(|()| None);
+            }
+            (Stage::Roofed(proposal) | Stage::Hulled(proposal), answer) => {
+                let excuse = |error| survey::excuse(hull, proposal.t, error, oracle);
+                (proposal, answer.or_else(excuse)?)
+            }
+        };
+        let is_accepted = if matches!(self.stage, Stage::Roofed(_)) {
+            proposal.is_under(self.search.observe(hull, node, oracle)?.value)
+        } else {
+            let stats = &mut Stats::default();
+            self.rule.settle(hull, proposal, node, oracle, stats)?
+        };
+        Ok(is_accepted.then_some(proposal.t))
+    }
+
+    #[cold]
+    fn spot_check(hull: &mut Hull, oracle: &mut Oracle) -> Result<()> {
+        Search::run(hull, oracle)?;
+        Probe::new(hull, &Pace::BRIEF, oracle)?.vet(hull, oracle)
+    }
+
+    /// Takes the outcome last asked for, gives `emit` each draw in x with its number, and returns
+    /// the next point to evaluate: `None` when all draws are made. Only rare work calls `oracle`.
     #[inline]
     pub fn advance(
         &mut self,
-        target: &impl Target,
         hull: &mut Hull,
-        answer: Option<Node>,
+        answer: Option<Result<Node>>,
         rng: &mut Scalar,
+        oracle: &mut Oracle,
         mut emit: impl FnMut(usize, f64),
     ) -> Result<Option<f64>> {
-        let chart = target.chart();
-        let mut accepted = match (&self.stage, answer) {
-            (Stage::Searching, Some(node)) => {
-                self.search.observe(hull, chart, node).map(|()| None)?
-            }
-            (Stage::Roofed(proposal), Some(node)) => {
-                self.search.observe(hull, chart, node)?;
-                proposal.is_under(node.value).then_some(proposal.t)
-            }
-            (Stage::Hulled(proposal), Some(node)) => self
-                .rule
-                .settle(hull, chart, proposal, node, &mut Stats::default())?
-                .then_some(proposal.t),
-            (_, None) => None,
+        let chart = oracle.chart();
+        let mut accepted = match answer {
+            Some(answer) => self.receive(hull, answer, oracle)?,
+            None => None,
         };
         loop {
             if let Some(t) = accepted.take() {
@@ -118,30 +137,35 @@ impl Solo {
                 (self.drawn, self.rejections) = (self.drawn + 1, 0);
             }
             if self.drawn == self.wanted {
+                if is_spot_checked(oracle.cost, self.wanted, rng) {
+                    Self::spot_check(hull, oracle)?;
+                }
                 return Ok(None);
             }
             let is_hulled = matches!(self.stage, Stage::Hulled(_));
             let may_roof = self.may_roof && !is_hulled && hull.len() <= MOST_ROOFED_NODES;
-            let proposal;
+            let (proposal, is_squeezed);
             if let Some(roof) = may_roof.then(|| hull.roof()).flatten() {
                 proposal = Proposal::under_roof(&roof, rng, |t| hull.gap_of(t));
+                is_squeezed = proposal.is_under_chord(hull);
                 self.stage = Stage::Roofed(proposal);
             } else {
                 if !is_hulled && let Some(t) = self.search.next(hull, chart)? {
-                    self.stage = Stage::Searching;
+                    self.stage = Stage::Searching(t);
                     return Ok(Some(t));
                 }
                 if !hull.is_proper() {
                     return Err(Error::Stalled(PATIENCE));
                 }
                 proposal = Proposal::draw(hull, rng);
+                is_squeezed = self.rule.accepts_unseen(hull, &proposal);
                 self.stage = Stage::Hulled(proposal);
             }
             self.rejections += 1;
             if self.rejections > PATIENCE {
                 return Err(Error::Stalled(PATIENCE));
             }
-            if self.rule.accepts_unseen(hull, &proposal) {
+            if is_squeezed {
                 accepted = Some(proposal.t);
             } else if hull.is_inside(proposal.t) {
                 return Ok(Some(proposal.t));

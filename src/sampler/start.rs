@@ -5,9 +5,10 @@ use std::sync::Arc;
 use super::{Nodes, Options, State, Streams};
 use crate::adapt::{Method, Rule, Stats};
 use crate::error::{Error, Result};
-use crate::hull::{Hull, MOST_NODES, Search};
+use crate::hull::{Hull, MOST_NODES};
 use crate::rng::Key;
-use crate::target::Oracle;
+use crate::survey::{Search, resize, revise};
+use crate::target::{Ask, Batch, Oracle};
 
 /// The library's counts where it must choose before it knows the work.
 const RS_NODES: usize = 32;
@@ -33,9 +34,9 @@ impl State {
             Nodes::Auto => {
                 let mut hull = search(oracle)?;
                 match method {
-                    Method::Rs => hull.resize(RS_NODES, oracle)?,
+                    Method::Rs => resize(&mut hull, RS_NODES, oracle)?,
                     _ if free_count || method == Method::Ars => {}
-                    _ => hull.resize(SEQUENTIAL_CARS_NODES, oracle)?,
+                    _ => resize(&mut hull, SEQUENTIAL_CARS_NODES, oracle)?,
                 }
                 hull
             }
@@ -53,12 +54,10 @@ impl State {
             table: None,
             planned: 0,
             probed: false,
+            is_unconfirmed: false,
             refusal: None,
             streams: Streams::new(key),
-            stats: Stats {
-                evaluations: oracle.evaluations,
-                ..Stats::default()
-            },
+            stats: Stats::default(),
         })
     }
 
@@ -67,7 +66,7 @@ impl State {
     #[cold]
     pub(super) fn reseat(&mut self, oracle: &mut Oracle) -> Result<()> {
         let mut hull = search(oracle)?;
-        hull.resize(self.hull.len(), oracle)?;
+        resize(&mut hull, self.hull.len(), oracle)?;
         let is_better = !self.hull.is_proper() || hull.log_area_over(&self.hull) < 0.0;
         if is_better && hull.is_proper() && hull.len() == self.hull.len() {
             self.stats.swaps += hull.len() as u64;
@@ -101,7 +100,7 @@ fn check_count(count: usize, oracle: &Oracle) -> Result<()> {
 }
 
 fn resized(mut hull: Hull, count: usize, oracle: &mut Oracle) -> Result<Hull> {
-    hull.resize(count, oracle)?;
+    resize(&mut hull, count, oracle)?;
     if hull.len() != count {
         let allowed = format!(
             "a count that can cover this density in double precision, such as {}",
@@ -134,7 +133,11 @@ fn locate(points: &[f64], oracle: &Oracle) -> Result<Vec<(f64, f64)>> {
 
 fn hull_at(located: &[(f64, f64)], oracle: &mut Oracle) -> Result<Hull> {
     let (points, in_x): (Vec<_>, Vec<_>) = located.iter().copied().unzip();
-    let nodes = oracle.evaluate_all(&points)?;
+    let nodes: Vec<_> = match oracle.ask_at_once(&points, Ask::Node)? {
+        Batch::Answered(outcomes) => outcomes.into_iter().collect::<Result<_>>()?,
+        Batch::Declined => (points.iter().map(|&t| oracle.evaluate(t))).collect::<Result<_>>()?,
+        Batch::Failed(error) => return Err(error),
+    };
     if let Some(index) = nodes.iter().position(|node| node.is_outside_support()) {
         return Err(Error::argument(
             "nodes",
@@ -142,8 +145,10 @@ fn hull_at(located: &[(f64, f64)], oracle: &mut Oracle) -> Result<Hull> {
             in_x[index],
         ));
     }
-    let hull = Hull::new(oracle.target.has_slope(), oracle.chart().range, nodes, None);
-    hull.check_all(oracle.chart())?;
+    let mut hull = Hull::new(oracle.target.has_slope(), oracle.chart().range, nodes);
+    if hull.check_all().is_some() {
+        revise(&mut hull, oracle, |_, _| Ok(()))?;
+    }
     if !hull.is_proper() {
         let allowed = "on both sides of the mode, so that the envelope has a finite area \
                        (without a derivative, the log-density must fall towards the outermost)";

@@ -18,12 +18,11 @@ pub struct Grid {
 
 impl Grid {
     pub fn new(guide: &Hull) -> Self {
-        let nodes = guide.nodes();
-        let top = nodes[guide.top()];
+        let (top, span) = (guide.nodes()[guide.top()], guide.squeezed_span());
         // A log-concave density has fallen by e^15 at 16 widths from its mode.
         let extent = 16.0 * guide.area() * exp(guide.reference() - top.value);
-        let lower = nodes[0].at.max(top.at - extent);
-        let upper = nodes[nodes.len() - 1].at.min(top.at + extent);
+        let lower = span.0.max(top.at - extent);
+        let upper = span.1.min(top.at + extent);
         let finest = ((0.5 * upper - 0.5 * lower) / f64::from(1 << 30))
             .max(f64::EPSILON * lower.abs().max(upper.abs()))
             .max(f64::MIN_POSITIVE);
@@ -70,7 +69,8 @@ impl Grid {
         let full = edges.len() + most;
         // The centre is up to a step from the top, so it may be the lower corner.
         let t = centre * self.step;
-        let at_centre = guide.log_squeeze(guide.gap_of(t).min(nodes.len() - 1), t);
+        let gap = guide.gap_of(t) - usize::from(t >= guide.squeezed_span().1);
+        let at_centre = guide.log_squeeze(gap, t);
         let narrowest = area * exp(nodes[top].value - at_centre);
 
         let (mut edge, mut start, mut drop) =
@@ -78,8 +78,13 @@ impl Grid {
         for index in (1..=side.of((top, nodes.len() - 1 - top)))
             .map(|k| side.of((top.wrapping_sub(k), top + k)))
         {
+            let Some(chord) = guide.squeeze_of(index + side.of((1, 0))) else {
+                return;
+            };
+            let drop_at = |index: usize| nodes[top].value - chord.height(nodes[index].at);
             let end = sign * nodes[index].at / self.step;
-            let end_drop = (nodes[top].value - nodes[index].value).max(drop);
+            drop = drop_at(side.of((index + 1, index.wrapping_sub(1)))).max(drop);
+            let end_drop = drop_at(index).max(drop);
             let rate = (end_drop - drop) / (end - start);
             let stop = end.min(limit);
             // The width at which a rectangle would be as high as this chord's line is at `edge`.

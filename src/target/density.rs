@@ -1,8 +1,7 @@
 //! A user's own log-density as a target.
 
-use super::chart::Link;
 use super::query::{Queries, Query};
-use super::{Chart, Cost, Domain, Hint, Node, REAL_LINE, Target, intersect};
+use super::{Ask, Chart, Cost, Domain, Hint, Node, REAL_LINE, Target, Transform};
 use crate::error::{Error, Result};
 
 /// A log-density, up to a constant. Any `Fn(f64) -> f64` is one.
@@ -69,67 +68,13 @@ impl<F: Fn(f64) -> (f64, f64) + Send + Sync> LogDensity for WithDerivative<F> {
     }
 }
 
-/// The variable in which a density is log-concave. The Jacobian is added for you.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub enum Transform {
-    /// x itself.
-    Identity,
-    /// ln(x - origin).
-    Log {
-        /// The lower end of the support.
-        origin: f64,
-    },
-    /// ln((x - origin) / (end - x)).
-    Logit {
-        /// The lower end of the support.
-        origin: f64,
-        /// The upper end of the support.
-        end: f64,
-    },
-    /// asinh(x).
-    Asinh,
-}
-
-impl Transform {
-    fn link_and_support(self) -> Result<(Link, Domain)> {
-        let centre = 0.0;
-        Ok(match self {
-            Self::Identity => (Link::Linear { origin: 0.0 }, REAL_LINE),
-            Self::Log { origin } if origin.is_finite() => (
-                Link::Log {
-                    origin,
-                    anchor: 1.0,
-                },
-                (origin, f64::INFINITY),
-            ),
-            Self::Logit { origin, end } if origin < end && (end - origin).is_finite() => (
-                Link::Logit {
-                    origin,
-                    end,
-                    centre,
-                },
-                (origin, end),
-            ),
-            Self::Asinh => (
-                Link::Asinh {
-                    origin: 0.0,
-                    scale: 1.0,
-                    centre,
-                },
-                REAL_LINE,
-            ),
-            _ => return Err(Error::argument("transform", "based on finite ends", self)),
-        })
-    }
-}
-
 /// Your own log-concave density.
 #[derive(Debug, Clone)]
 pub struct Density<F> {
     function: F,
     chart: Chart,
     start: Option<f64>,
+    explains_within: Option<Domain>,
 }
 
 impl<F: LogDensity> Density<F> {
@@ -141,17 +86,24 @@ impl<F: LogDensity> Density<F> {
     /// A density that is log-concave only after a change of variable. Everything stays in x.
     #[inline]
     pub fn transformed(function: F, domain: Domain, transform: Transform) -> Result<Self> {
-        let (link, support) = transform.link_and_support()?;
-        let chart = Chart::new(link, 1.0, intersect(domain, support)?);
-        if chart.range.0.next_up() >= chart.range.1 {
-            let allowed = "wide enough for doubles to resolve it after the transform";
-            return Err(Error::argument("domain", allowed, domain));
-        }
         Ok(Self {
             function,
-            chart,
+            chart: transform.chart(domain)?,
             start: None,
+            explains_within: None,
         })
+    }
+
+    /// A density that is not log-concave then gives [`Fault::Explained`](crate::Fault::Explained),
+    /// which says what was found and how to mend it, in place of the bare points.
+    pub fn explaining_faults(self) -> Self {
+        self.explaining_faults_within(REAL_LINE)
+    }
+
+    /// `support` is what a suggested transform would be based on.
+    pub(crate) fn explaining_faults_within(mut self, support: Domain) -> Self {
+        self.explains_within = Some(support);
+        self
     }
 
     /// Starts the search for nodes at `x0`, a point where the density is positive.
@@ -211,19 +163,54 @@ impl<F: LogDensity> Target for Density<F> {
         }
     }
 
-    fn evaluate_all(&self, points: &[f64]) -> Result<Vec<Node>> {
-        let mut queries = Queries::default();
-        for &t in points {
-            queries.push(0, self, t);
-        }
-        let answers = self.function.at_all(&queries.x)?;
-        queries
-            .nodes(&answers, |_| &self.chart)?
-            .map(|(_, node)| node)
-            .collect()
+    #[inline]
+    fn value(&self, t: f64) -> Result<Node> {
+        let call = |x| Ok((self.function.value_at(x)?, 0.0));
+        let node = Query::new(&self.chart, false, t).answer(&self.chart, call)?;
+        Ok(without_slope(node))
     }
 
-    fn prefers_batches(&self) -> bool {
-        self.function.is_vectorized()
+    fn evaluate_all(&self, points: &[f64], ask: Ask) -> Option<Result<Vec<Result<Node>>>> {
+        self.function
+            .is_vectorized()
+            .then(|| self.call_on_all(points, ask))
     }
+
+    fn grain(&self, t: f64) -> f64 {
+        Query::new(&self.chart, true, t).grain(&self.chart)
+    }
+
+    fn overflows(&self) -> u64 {
+        self.function.overflows()
+    }
+
+    fn explains_within(&self) -> Option<Domain> {
+        self.explains_within
+    }
+}
+
+impl<F: LogDensity> Density<F> {
+    fn call_on_all(&self, points: &[f64], ask: Ask) -> Result<Vec<Result<Node>>> {
+        let mut queries = Queries::default();
+        for &t in points {
+            queries.push(0, &self.chart, ask == Ask::Node && self.has_slope(), t);
+        }
+        let answers = match ask {
+            Ask::Node => self.function.at_all(&queries.x)?,
+            Ask::Value => {
+                let values = self.function.values_at(&queries.x)?;
+                values.into_iter().map(|value| (value, 0.0)).collect()
+            }
+        };
+        let nodes = queries.nodes(&answers, |_| &self.chart)?;
+        Ok(match ask {
+            Ask::Node => nodes.map(|(_, node)| node).collect(),
+            Ask::Value => nodes.map(|(_, node)| node.map(without_slope)).collect(),
+        })
+    }
+}
+
+fn without_slope(node: Node) -> Node {
+    let slope = f64::NAN;
+    Node { slope, ..node }
 }

@@ -5,14 +5,16 @@ mod density;
 mod family;
 mod oracle;
 mod query;
+mod transform;
 
 use std::sync::Arc;
 
 pub use chart::Chart;
-pub use density::{Density, LogDensity, Transform, WithDerivative};
+pub use density::{Density, LogDensity, WithDerivative};
 pub use family::Family;
-pub use oracle::{Oracle, Watch};
-pub use query::Queries;
+pub use oracle::{Batch, Oracle, Watch};
+pub use query::{Queries, resolved_range};
+pub use transform::Transform;
 
 use crate::error::{Error, Result};
 use crate::math::{max, min};
@@ -32,32 +34,40 @@ pub struct Node {
     pub at: f64,
     /// Finite, or -inf outside the support.
     pub value: f64,
-    /// Unused when the target has no slope, or outside the support.
+    /// Unused when the target has no slope, or outside the support. NaN if it was not asked for.
     pub slope: f64,
-    /// How far rounding may have moved `value`.
-    pub noise: f64,
+    /// How far in t a change of variable may have moved the point, by rounding x.
+    pub grain: f64,
 }
 
 impl Node {
-    /// A naive sum of 100,000 terms is off by some hundred units in the last place, and the
-    /// constant covers such a sum whose total has been subtracted. Huge values get less room: more
-    /// would hide the density's shape.
     #[inline]
     pub fn new(at: f64, value: f64, slope: f64) -> Self {
-        let ulp = f64::EPSILON * value.abs();
-        let noise = 2.5e-7 + (256.0 * ulp).min(0.005 + 2.0 * ulp);
         Self {
             at,
             value,
             slope,
-            noise,
+            grain: 0.0,
         }
+    }
+
+    pub fn outside_support(at: f64) -> Self {
+        Self::new(at, f64::NEG_INFINITY, 0.0)
     }
 
     #[inline]
     pub fn is_outside_support(&self) -> bool {
         self.value == f64::NEG_INFINITY
     }
+}
+
+/// What to compute at a point.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Ask {
+    /// The value, and the slope if there is one.
+    Node,
+    /// The value alone.
+    Value,
 }
 
 /// Where the search for nodes begins, in t.
@@ -103,15 +113,35 @@ pub trait Target: Send + Sync {
     #[doc(hidden)]
     fn evaluate(&self, t: f64) -> Result<Node>;
 
+    /// `evaluate`, with no need of the slope.
     #[doc(hidden)]
-    fn evaluate_all(&self, points: &[f64]) -> Result<Vec<Node>> {
-        points.iter().map(|&t| self.evaluate(t)).collect()
+    fn value(&self, t: f64) -> Result<Node> {
+        self.evaluate(t)
     }
 
-    /// Whether `evaluate_all` is cheaper than a loop.
+    /// An outcome for each point from one call, unless the whole call fails. `None` if a loop is
+    /// as cheap.
     #[doc(hidden)]
-    fn prefers_batches(&self) -> bool {
-        false
+    fn evaluate_all(&self, _points: &[f64], _ask: Ask) -> Option<Result<Vec<Result<Node>>>> {
+        None
+    }
+
+    /// The [`Node::grain`] of a point.
+    #[doc(hidden)]
+    fn grain(&self, _t: f64) -> f64 {
+        0.0
+    }
+
+    /// As [`LogDensity::overflows`].
+    #[doc(hidden)]
+    fn overflows(&self) -> u64 {
+        0
+    }
+
+    /// The support on which a transform would be based, if faults are to be explained.
+    #[doc(hidden)]
+    fn explains_within(&self) -> Option<Domain> {
+        None
     }
 
     /// The constant in logpdf(x) = value(t) - ln(dx/dt) + log_offset.
@@ -142,12 +172,24 @@ impl<T: Target + ?Sized> Target for Arc<T> {
         (**self).evaluate(t)
     }
 
-    fn evaluate_all(&self, points: &[f64]) -> Result<Vec<Node>> {
-        (**self).evaluate_all(points)
+    fn value(&self, t: f64) -> Result<Node> {
+        (**self).value(t)
     }
 
-    fn prefers_batches(&self) -> bool {
-        (**self).prefers_batches()
+    fn evaluate_all(&self, points: &[f64], ask: Ask) -> Option<Result<Vec<Result<Node>>>> {
+        (**self).evaluate_all(points, ask)
+    }
+
+    fn grain(&self, t: f64) -> f64 {
+        (**self).grain(t)
+    }
+
+    fn overflows(&self) -> u64 {
+        (**self).overflows()
+    }
+
+    fn explains_within(&self) -> Option<Domain> {
+        (**self).explains_within()
     }
 
     fn log_offset(&self) -> f64 {

@@ -1,7 +1,7 @@
 //! A target as one call sees it: evaluations are counted, and long work can be interrupted.
 
-use super::{Chart, Cost, Node, Target};
-use crate::error::Result;
+use super::{Ask, Chart, Cost, Node, Target};
+use crate::error::{Error, Result, Trouble};
 
 /// Called often during long work. Its error ends the call.
 pub type Watch<'a> = &'a mut dyn FnMut() -> Result<()>;
@@ -48,7 +48,7 @@ impl<'a> Oracle<'a> {
     }
 
     #[inline]
-    pub fn evaluate(&mut self, t: f64) -> Result<Node> {
+    fn count_one(&mut self) -> Result<()> {
         // A user's function may take any time.
         self.tick(if self.cost == Cost::Builtin {
             1
@@ -56,19 +56,47 @@ impl<'a> Oracle<'a> {
             STEPS_PER_WATCH
         })?;
         self.evaluations += 1;
+        Ok(())
+    }
+
+    #[inline]
+    pub fn evaluate(&mut self, t: f64) -> Result<Node> {
+        self.count_one()?;
         self.target.evaluate(t)
     }
 
-    pub fn evaluate_all(&mut self, points: &[f64]) -> Result<Vec<Node>> {
-        if points.is_empty() || !self.target.prefers_batches() {
-            let mut nodes = Vec::with_capacity(points.len());
-            for &t in points {
-                nodes.push(self.evaluate(t)?);
-            }
-            return Ok(nodes);
+    #[inline]
+    pub fn ask(&mut self, t: f64, ask: Ask) -> Result<Node> {
+        self.count_one()?;
+        match ask {
+            Ask::Node => self.target.evaluate(t),
+            Ask::Value => self.target.value(t),
+        }
+    }
+
+    pub fn ask_at_once(&mut self, points: &[f64], ask: Ask) -> Result<Batch> {
+        if points.is_empty() || self.cost == Cost::Builtin {
+            return Ok(Batch::Declined);
         }
         self.watch()?;
+        let Some(outcomes) = self.target.evaluate_all(points, ask) else {
+            return Ok(Batch::Declined);
+        };
         self.evaluations += points.len() as u64;
-        self.target.evaluate_all(points)
+        match outcomes {
+            Ok(outcomes) => Ok(Batch::Answered(outcomes)),
+            Err(error) if error.trouble() == Trouble::Other => Err(error),
+            Err(error) => Ok(Batch::Failed(error)),
+        }
     }
+}
+
+/// What came of asking for several points in one call.
+pub enum Batch {
+    /// An outcome for each.
+    Answered(Vec<Result<Node>>),
+    /// A loop is as cheap.
+    Declined,
+    /// Only a loop can tell which point is to blame. If none is, the error stands.
+    Failed(Error),
 }

@@ -5,7 +5,7 @@
 //! its tangent or through a second point further in.
 
 use super::chart::Link;
-use super::{Chart, Node, Target};
+use super::{Chart, Domain, Node};
 use crate::error::{Error, Fault, Result};
 use crate::math::ln_1p;
 
@@ -13,6 +13,29 @@ use crate::math::ln_1p;
 const NEAREST_TO_POLE: f64 = 1e-300;
 /// A smaller gap between t and the image of its x is mere rounding.
 const COARSE: f64 = 1e-10;
+
+/// The first and last x that a function is called at, under a transform with a pole.
+#[inline]
+fn usable_doubles(chart: &Chart) -> Option<Domain> {
+    let (Link::Log { origin, .. } | Link::Logit { origin, .. }) = chart.link else {
+        return None;
+    };
+    let (first, mut last) = chart.interior();
+    if let Link::Logit { end, .. } = chart.link {
+        // Any nearer, and (x - origin) / (end - origin) may round to 1.
+        last = last
+            .min(end - 2.0 * f64::EPSILON * (end - origin))
+            .max(first);
+    }
+    Some((first.max(origin + NEAREST_TO_POLE).min(last), last))
+}
+
+/// The part of the range where values come from the function, and are not continued.
+pub fn resolved_range(chart: &Chart) -> Domain {
+    usable_doubles(chart).map_or(chart.range, |(first, last)| {
+        (chart.locate(first), chart.locate(last))
+    })
+}
 
 #[derive(Debug, Clone, Copy)]
 pub struct Query {
@@ -32,15 +55,7 @@ impl Query {
             has_slope,
             partner: None,
         };
-        if let Link::Log { origin, .. } | Link::Logit { origin, .. } = chart.link {
-            let (first, mut last) = chart.interior();
-            if let Link::Logit { end, .. } = chart.link {
-                // Any nearer, and (x - origin) / (end - origin) may round to 1.
-                last = last
-                    .min(end - 2.0 * f64::EPSILON * (end - origin))
-                    .max(first);
-            }
-            let first = first.max(origin + NEAREST_TO_POLE).min(last);
+        if let Some((first, last)) = usable_doubles(chart) {
             query.x = query.x.max(first).min(last);
             if !has_slope {
                 query.partner = query.choose_partner(chart, first, last);
@@ -65,6 +80,18 @@ impl Query {
         others.into_iter().find(usable)
     }
 
+    /// The error of a continued line grows with its length.
+    pub fn grain(&self, chart: &Chart) -> f64 {
+        if chart.is_linear() {
+            return 0.0;
+        }
+        self.grain_from(chart, chart.to_t(self.x))
+    }
+
+    fn grain_from(&self, chart: &Chart, image: f64) -> f64 {
+        (chart.grain(self.x) + f64::EPSILON) * (1.0 + (self.t - image).abs())
+    }
+
     #[inline]
     pub fn answer(
         &self,
@@ -86,15 +113,16 @@ impl Query {
             }
         }
         let continued = value + rise * (self.t - image);
-        Ok(Node::new(
-            self.t,
-            if continued < f64::INFINITY {
+        Ok(Node {
+            at: self.t,
+            value: if continued < f64::INFINITY {
                 continued
             } else {
                 value
             },
             slope,
-        ))
+            grain: self.grain_from(chart, image),
+        })
     }
 
     /// The value and slope in t.
@@ -135,8 +163,8 @@ impl Queries {
         self.queries.clear();
     }
 
-    pub fn push(&mut self, owner: usize, target: &impl Target, t: f64) {
-        let query = Query::new(target.chart(), target.has_slope(), t);
+    pub fn push(&mut self, owner: usize, chart: &Chart, has_slope: bool, t: f64) {
+        let query = Query::new(chart, has_slope, t);
         for x in std::iter::once(query.x).chain(query.partner) {
             self.x.push(x);
             self.owners.push(owner);

@@ -122,14 +122,11 @@ impl Target for Family {
     fn evaluate(&self, t: f64) -> Result<Node> {
         let (value, slope) = self.shape.at(self.stride * t);
         let slope = self.stride * slope;
-        // On a cliff, the rounding of u alone moves the value.
-        let jitter = 4.0 * f64::EPSILON * (slope * t).abs();
-        if !(value - jitter).is_finite() {
-            return Ok(Node::new(t, f64::NEG_INFINITY, 0.0));
+        // On a cliff, the rounding of u alone may carry the value beyond the doubles.
+        if !(value - 4.0 * f64::EPSILON * (slope * t).abs()).is_finite() {
+            return Ok(Node::outside_support(t));
         }
-        let mut node = Node::new(t, value, slope);
-        node.noise += jitter;
-        Ok(node)
+        Ok(Node::new(t, value, slope))
     }
 
     fn log_offset(&self) -> f64 {

@@ -130,12 +130,17 @@ fn logpdf_and_evaluate_are_the_textbook_density() {
                 assert!(error < 1e-9 + 1e-13 * here.abs(), "{label} at {x}: {error}");
                 let engine = node.value - chart.log_stretch(x) + family.log_offset();
                 assert!(
-                    (engine - family.logpdf(x)).abs() < 1e-8 + node.noise,
+                    (engine - family.logpdf(x)).abs() < 1e-7 + jitter(&node),
                     "{label} at {x}"
                 );
             }
         },
     );
+}
+
+/// What the rounding of the argument alone does to a value.
+fn jitter(node: &Node) -> f64 {
+    4.0 * f64::EPSILON * (node.slope * node.at).abs()
 }
 
 /// This holds only if the values are concave and the slopes are theirs.
@@ -163,10 +168,8 @@ fn every_tangent_is_above_every_value() {
                 assert!(!a.is_outside_support(), "{label}: a hole at {a:?}");
                 for b in &nodes[first..] {
                     let rise = a.slope * (b.at - a.at);
-                    // Far less room than the engine gives: only the noise above its floor.
-                    let floor = Node::new(0.0, 0.0, 0.0).noise;
                     let sizes = rise.abs() + a.value.abs() + b.value.abs();
-                    let slack = 1e-10 + (a.noise - floor) + (b.noise - floor) + 1e-12 * sizes;
+                    let slack = 1e-10 + jitter(a) + jitter(b) + 1e-12 * sizes;
                     let above = b.value - (a.value + rise) > slack;
                     assert!(!above, "{label}: {b:?} is above the tangent at {a:?}");
                 }

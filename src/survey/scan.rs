@@ -8,7 +8,7 @@ const OCTAVES: u32 = 36;
 const PER_OCTAVE: u32 = 5;
 const PER_PASS: u32 = PER_OCTAVE * (2 * OCTAVES + 1);
 /// Each pass falls between the points of the earlier ones.
-const PASSES: u32 = 32;
+pub const PASSES: u32 = 32;
 
 /// 0, 1/2, 1/4, 3/4, 1/8, ...
 fn van_der_corput(index: u32) -> f64 {
@@ -16,8 +16,8 @@ fn van_der_corput(index: u32) -> f64 {
 }
 
 /// The next point of the scan, from around `start`, from each end, and evenly between the ends.
-pub fn next(progress: &mut u32, start: f64, (lower, upper): Domain) -> Option<f64> {
-    while *progress < PASSES * PER_PASS {
+pub fn next(progress: &mut u32, passes: u32, start: f64, (lower, upper): Domain) -> Option<f64> {
+    while *progress < passes * PER_PASS {
         let index = *progress;
         *progress += 1;
         let rank = f64::from((index % PER_PASS / PER_OCTAVE).div_ceil(2));

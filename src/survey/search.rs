@@ -4,23 +4,20 @@
 //! It asks for one point at a time, so that many searches can share each call of a vectorised
 //! function.
 
-use super::check::HUGE_VALUE;
-use super::{Hull, Line, Side, scan};
+use super::failure::{NEAREST_TO_FAILURE, is_excusable};
+use super::thin::{can_extend, decays, forget_a_node, prune};
+use super::{scan, vet};
 use crate::error::{Error, Fault, Result, Trouble};
+use crate::hull::{Allowance, DEEP, HUGE_VALUE, Hull, Side};
 use crate::math::{clamp, exp};
-use crate::target::{Chart, NEGLIGIBLE_DROP, Node, Oracle, Target};
+use crate::target::{Chart, Cost, NEGLIGIBLE_DROP, Node, Oracle, Target};
 
 /// The envelope may have this many times the squeeze's area.
 const LOOSENESS: f64 = 5.0;
 /// Doubling across all doubles takes 2,100 steps a side, and halving back as many.
 const MOST_STEPS: u32 = 20_000;
-/// Nodes beyond one that is this far below the top add nothing.
-const USELESS_DROP: f64 = 12.0;
 /// A hull that is still loose with this many new nodes is looking at rounding noise.
 const MOST_SPLITS_KEPT: usize = 512;
-const MOST_BRACKETING_NODES: usize = 16;
-/// More than any rounding noise that the concavity check lets pass.
-const CLEAR_CHANGE: f64 = 0.02;
 
 #[derive(Debug)]
 pub struct Search {
@@ -31,8 +28,11 @@ pub struct Search {
     steps: u32,
     scanned: u32,
     splits: u32,
-    /// The overflow that put up each wall, if one did. Such a wall must end up in a negligible tail.
-    overflows: [Option<Error>; 2],
+    /// Whether the hull must end up wary. It is quicker to find the mode while trusting all lines.
+    wary: bool,
+    /// The last point on each side where the function failed. A wall there must end up in a
+    /// negligible tail.
+    failures: [Option<(f64, Error)>; 2],
 }
 
 impl Search {
@@ -56,7 +56,8 @@ impl Search {
             steps: 0,
             scanned: 0,
             splits: 0,
-            overflows: [None, None],
+            wary: target.cost() != Cost::Builtin,
+            failures: [None, None],
         }
     }
 
@@ -64,8 +65,8 @@ impl Search {
         let (mut search, chart) = (Self::new(oracle.target), oracle.chart());
         while let Some(t) = search.next(hull, chart)? {
             match oracle.evaluate(t) {
-                Ok(node) => search.observe(hull, chart, node)?,
-                Err(error) => search.step_back(hull, t, error)?,
+                Ok(node) => search.observe(hull, node, oracle).map(drop)?,
+                Err(error) => search.step_back(hull, t, error, oracle)?,
             }
         }
         Ok(())
@@ -74,14 +75,14 @@ impl Search {
     /// The next point to evaluate, or `None` when the hull is ready.
     pub fn next(&mut self, hull: &mut Hull, chart: &Chart) -> Result<Option<f64>> {
         self.steps += 1;
-        if hull.nodes.is_empty() {
+        if hull.len() == 0 {
             return self.seek_support(hull, chart).map(Some);
         }
-        let top = hull.prune();
+        let top = prune(hull);
         if self.steps > MOST_STEPS || hull.len().min(self.splits as usize) > MOST_SPLITS_KEPT {
             return Err(unresolvable(chart, &top));
         }
-        let height = |side| hull.nodes[hull.outermost(side)].value;
+        let height = |side| hull.nodes()[hull.outermost(side)].value;
         let (lower, upper) = (height(Side::Lower), height(Side::Upper));
         let upper_first = upper > lower || (upper == lower && self.strides[1] <= self.strides[0]);
         for side in if upper_first {
@@ -94,42 +95,84 @@ impl Search {
             }
         }
         hull.rebuild();
-        let squeeze = hull.squeeze_area();
-        let enough = hull.len() >= Hull::fewest_nodes(hull.has_slope);
-        if enough && hull.is_proper() && hull.area() <= LOOSENESS * squeeze {
+        if let Some(squeeze) = squeeze_if_tight(hull) {
+            if !self.wary || hull.allowance().wary {
+                return self.finish(hull, chart, &top, squeeze).map(|()| None);
+            }
+            set_wary(hull, true);
+            let is_deep = |node: &Node| hull.allowance().depth(node) > DEEP;
+            if hull.nodes().iter().any(is_deep) {
+                return self.next(hull, chart);
+            }
             return self.finish(hull, chart, &top, squeeze).map(|()| None);
         }
-        self.tighten(hull)
-            .map(Some)
-            .ok_or_else(|| unresolvable(chart, &top))
-    }
-
-    pub fn observe(&mut self, hull: &mut Hull, chart: &Chart, node: Node) -> Result<()> {
-        let gap = hull.gap_of(node.at);
-        hull.check(chart, gap, &node)?;
-        if !node.is_outside_support() {
-            if hull.nodes.is_empty() && self.scanned > 0 {
-                self.overflows[0] = None;
+        match self.tighten(hull) {
+            // A cliff between neighbouring doubles hides nothing.
+            None if hull.allowance().wary => {
+                self.wary = false;
+                set_wary(hull, false);
+                self.next(hull, chart)
             }
-            if hull.is_new(gap, node.at) {
-                hull.nodes.insert(gap, node);
-            }
-        } else if !hull.nodes.is_empty() {
-            self.overflows[hull.move_wall(node.at).min(1)] = None;
+            point => point.map(Some).ok_or_else(|| unresolvable(chart, &top)),
         }
-        Ok(())
     }
 
-    /// The search chose the point, so an overflow beyond the nodes is no fault of the function's.
-    pub fn step_back(&mut self, hull: &mut Hull, t: f64, error: Error) -> Result<()> {
-        if error.trouble() != Trouble::Overflow || (1..hull.len()).contains(&hull.gap_of(t)) {
+    /// Returns the node as it counts: one on a floor is outside the support.
+    #[inline]
+    pub fn observe(
+        &mut self,
+        hull: &mut Hull,
+        mut node: Node,
+        oracle: &mut Oracle,
+    ) -> Result<Node> {
+        let mut gap = hull.gap_of(node.at);
+        if hull.check(gap, &node).is_some() {
+            node = vet::reconciled(hull, node, oracle)?;
+            gap = hull.gap_of(node.at);
+        }
+        if !node.is_outside_support() {
+            if hull.len() == 0 {
+                self.failures[0] = None;
+            }
+            hull.add(gap, node);
+        } else if hull.len() > 0 {
+            hull.move_wall(node.at);
+        }
+        Ok(node)
+    }
+
+    /// The search chose the point, so a failure beyond the mass is no fault of the function's.
+    #[cold]
+    pub fn step_back(
+        &mut self,
+        hull: &mut Hull,
+        t: f64,
+        error: Error,
+        oracle: &mut Oracle,
+    ) -> Result<()> {
+        if !is_excusable(t, &error, oracle)? {
             return Err(error);
         }
-        if hull.nodes.is_empty() {
-            self.overflows[0].get_or_insert(error);
-        } else {
-            self.overflows[hull.move_wall(t).min(1)] = Some(error);
+        if hull.len() == 0 {
+            // A first point that was given, or that raises a domain error, points to a mistake.
+            let is_mistake = error.was_raised() || oracle.target.hint().start.is_some();
+            if self.steps == 1 && is_mistake && error.trouble() != Trouble::Overflow {
+                return Err(error);
+            }
+            self.failures[0].get_or_insert((t, error));
+            return Ok(());
         }
+        let (gap, top) = (hull.gap_of(t), hull.top());
+        let (side, inner) = if gap > top {
+            (Side::Upper, gap - 1)
+        } else {
+            (Side::Lower, gap)
+        };
+        if inner != hull.outermost(side) && hull.allowance().depth(&hull.nodes()[inner]) <= DEEP {
+            return Err(error);
+        }
+        hull.cut(side, t);
+        self.failures[side as usize] = Some((t, error));
         Ok(())
     }
 
@@ -138,19 +181,22 @@ impl Search {
             return Ok(self.start);
         }
         let within = (
-            hull.walls.0.max(self.reach[0]),
-            hull.walls.1.min(self.reach[1]),
+            hull.walls().0.max(self.reach[0]),
+            hull.walls().1.min(self.reach[1]),
         );
         let range = if chart.is_linear() {
-            hull.walls
+            hull.walls()
         } else {
             within
         };
-        scan::next(&mut self.scanned, self.start, range).ok_or_else(|| {
+        // A function that is NaN wherever it was tried is broken, and a long scan only delays that.
+        let is_broken =
+            matches!(&self.failures[0], Some((_, e)) if e.trouble() != Trouble::Overflow);
+        let passes = if is_broken { 1 } else { scan::PASSES };
+        scan::next(&mut self.scanned, passes, self.start, range).ok_or_else(|| {
             let first = chart.to_x(self.start);
-            self.overflows[0]
-                .take()
-                .unwrap_or(Fault::ZeroEverywhere { first }.into())
+            let failure = self.failures[0].take();
+            failure.map_or(Fault::ZeroEverywhere { first }.into(), |(_, error)| error)
         })
     }
 
@@ -163,22 +209,36 @@ impl Search {
         side: Side,
         top: &Node,
     ) -> Result<Option<f64>> {
-        let (sign, wall, reach) = (side.sign(), side.of(hull.walls), self.reach[side as usize]);
-        let last = hull.nodes[hull.outermost(side)].at;
+        let (sign, wall, reach) = (
+            side.sign(),
+            side.of(hull.walls()),
+            self.reach[side as usize],
+        );
+        let last = hull.nodes()[hull.outermost(side)].at;
         let room = (wall - last).abs();
+        let failure = self.failures[side as usize].as_ref();
+        let failure = failure
+            .filter(|(at, _)| *at == wall)
+            .map(|(_, error)| error);
         if let Some(line) = hull.bound(hull.outermost(side), side) {
             let negligible_at = |t| line.height(t) < top.value - NEGLIGIBLE_DROP;
             let decays = decays(&line, top);
-            let closed = if self.overflows[side as usize].is_some() {
-                negligible_at(wall)
+            let closed = if failure.is_some() {
+                line.height(wall) < top.value - DEEP
             } else if wall.is_finite() {
                 decays || room <= 2.5 * hull.spread()
             } else {
                 decays && negligible_at(reach)
             };
-            if closed && hull.can_extend(hull.outermost(side), side, room) {
+            if closed && can_extend(hull, hull.outermost(side), side, room) {
                 return Ok(None);
             }
+        }
+        if let Some(error) = failure
+            && error.trouble() != Trouble::Overflow
+            && room < NEAREST_TO_FAILURE * body_spread(hull, top)
+        {
+            return Err(error.clone());
         }
         let stride = &mut self.strides[side as usize];
         let step = stride.max(4.0 * f64::EPSILON * last.abs()).min(0.5 * room);
@@ -188,11 +248,11 @@ impl Search {
             t = reach;
         }
         if sign * last < sign * t && sign * t < sign * wall {
-            hull.forget_a_node();
+            forget_a_node(hull);
             return Ok(Some(t));
         }
-        match self.overflows[side as usize].take() {
-            Some(error) => Err(error),
+        match failure {
+            Some(error) => Err(error.clone()),
             None if wall.is_finite() => Ok(None),
             None => Err(Fault::NoFiniteIntegral {
                 x: chart.to_x(last),
@@ -220,7 +280,7 @@ impl Search {
         // A secant between near twins would be all noise, and wrong if that was underestimated.
         let (start, end) = hull.ends(gap);
         let is_inner = (1..hull.len()).contains(&gap);
-        let margin = if is_inner && !hull.has_slope {
+        let margin = if is_inner && !hull.has_slope() {
             1e-3 * end - 1e-3 * start
         } else {
             0.0
@@ -239,14 +299,14 @@ impl Search {
         }
         let least_width = (2.0 * f64::EPSILON * top.at.abs()).max(1e-305);
         // The reference is the envelope's peak, so the first test is nearly always enough.
-        if squeeze < least_width && squeeze * exp(hull.reference - top.value) < least_width {
+        if squeeze < least_width && squeeze * exp(hull.reference() - top.value) < least_width {
             return Err(unresolvable(chart, top));
         }
         // Beyond its reach t has no x. The mass there was seen to be negligible.
         for side in Side::BOTH {
             let reach = self.reach[side as usize];
             let unbounded =
-                side.of(hull.walls).is_infinite() && side.of(chart.domain).is_infinite();
+                side.of(hull.walls()).is_infinite() && side.of(chart.domain).is_infinite();
             let gap = side.of((0, hull.len()));
             if unbounded && !chart.is_linear() && hull.is_new(gap, reach) {
                 hull.exclude(reach);
@@ -254,12 +314,6 @@ impl Search {
         }
         Ok(())
     }
-}
-
-/// Whether a line that bounds a tail falls at a fair rate, given how far out it starts.
-#[inline]
-fn decays(line: &Line, top: &Node) -> bool {
-    line.slope * (top.at - line.at) >= 0.4
 }
 
 fn unresolvable(chart: &Chart, top: &Node) -> Error {
@@ -271,89 +325,23 @@ fn unresolvable(chart: &Chart, top: &Node) -> Error {
     }
 }
 
-impl Hull {
-    /// Drops the useless nodes at both ends, and returns the highest.
-    #[inline]
-    fn prune(&mut self) -> Node {
-        let top = self.nodes[self.top()];
-        let kept = Self::fewest_nodes(self.has_slope) - 1;
-        if self.len() > kept + 2 {
-            // The node that becomes outermost must close its side, or the search would go back out.
-            let closes = |hull: &Self, index: usize, side: Side| {
-                let innermost_kept = side.of((index + kept - 1, (index + 1).wrapping_sub(kept)));
-                hull.nodes[innermost_kept].value < top.value - USELESS_DROP
-                    && hull.can_extend(index, side, f64::INFINITY)
-                    && hull
-                        .bound(index, side)
-                        .is_some_and(|line| decays(&line, &top))
-            };
-            let middle = self.top();
-            if let Some(last) = (middle + kept..self.len()).find(|&i| closes(self, i, Side::Upper))
-            {
-                self.nodes.truncate(last + 1);
-            }
-            let mut below = (kept..=middle).rev().map(|i| i - kept);
-            if let Some(first) = below.find(|&i| closes(self, i, Side::Lower)) {
-                self.nodes.drain(..first);
-            }
-        }
-        top
-    }
+#[inline]
+fn squeeze_if_tight(hull: &Hull) -> Option<f64> {
+    let squeeze = hull.squeeze_area();
+    let enough = hull.len() >= Hull::fewest_nodes(hull.has_slope());
+    (enough && hull.is_proper() && hull.area() <= LOOSENESS * squeeze).then_some(squeeze)
+}
 
-    /// Whether the line through a node can be trusted across `room`. Cancellation in the user's
-    /// function may hide more noise than a node allows for, and a short secant would magnify it.
-    #[inline]
-    fn can_extend(&self, index: usize, side: Side, room: f64) -> bool {
-        self.has_slope || {
-            let (node, behind) = (
-                &self.nodes[index],
-                side.of((index + 1, index.wrapping_sub(1))),
-            );
-            let behind = &self.nodes[behind];
-            (node.value - behind.value).abs() >= CLEAR_CHANGE
-                || 64.0 * (node.at - behind.at).abs() >= room
-        }
-    }
+fn set_wary(hull: &mut Hull, wary: bool) {
+    hull.allow(Allowance {
+        wary,
+        ..*hull.allowance()
+    });
+}
 
-    /// Keeps the hull small while it doubles its way across a flat stretch. The most crowded node
-    /// goes, so that no short secant is left beside a long gap.
-    #[inline]
-    fn forget_a_node(&mut self) {
-        if self.len() >= MOST_BRACKETING_NODES {
-            let span = |index: usize| self.nodes[index + 1].at - self.nodes[index - 1].at;
-            let top = self.top();
-            let inner = (1..self.len() - 1).filter(|&index| index != top);
-            if let Some(index) = inner.min_by(|&a, &b| span(a).total_cmp(&span(b))) {
-                self.nodes.remove(index);
-            }
-        }
-    }
-
-    /// Fits a parabola across a gap that is far too wide, and gives its mode, or else the point
-    /// where it has fallen by one.
-    fn parabolic_guess(&self, gap: usize) -> Option<f64> {
-        let (left, right) = (self.nodes.get(gap.checked_sub(1)?)?, self.nodes.get(gap)?);
-        let (high, low, behind) = if left.value > right.value {
-            (left, right, gap.wrapping_sub(2))
-        } else {
-            (right, left, gap + 1)
-        };
-        // With s running from 0 at `high` to 1 at `low`, the parabola is rise s - bend s^2.
-        let (run, change) = (low.at - high.at, low.value - high.value);
-        let bend = if self.has_slope {
-            high.slope * run - change
-        } else {
-            let behind = self.nodes.get(behind)?;
-            let s = (behind.at - high.at) / run;
-            ((behind.value - high.value) / s - change) / (1.0 - s)
-        };
-        let mode = 0.5 * (change + bend) / bend;
-        let has_far_mode = mode > 0.0 && bend * mode * mode > 1.0;
-        let s = if has_far_mode {
-            mode
-        } else {
-            mode + (mode * mode + 1.0 / bend).sqrt()
-        };
-        (bend > 4.0).then(|| high.at + run * clamp(s, 1e-3, 0.9))
-    }
+/// How far the nodes that are not deep reach from the top.
+fn body_spread(hull: &Hull, top: &Node) -> f64 {
+    let body = hull.nodes().iter().filter(|n| n.value > top.value - DEEP);
+    body.map(|node| (node.at - top.at).abs())
+        .fold(0.0, f64::max)
 }

@@ -1,0 +1,67 @@
+//! Checks on a user's density that a sampler makes between its searches and its draws.
+
+use std::sync::Arc;
+
+use super::State;
+use crate::error::{Error, Result};
+use crate::hull::{DEEP, Hull, Side};
+use crate::survey::{Pace, Probe, Search, revise};
+use crate::target::{Cost, Oracle};
+
+/// A change that these nodes miss is local, and is met as a clash like any other.
+const CONFIRMED_NODES: usize = 5;
+
+impl State {
+    /// A brief probe, for a sampler that is not yet due a thorough one.
+    #[cold]
+    pub(super) fn spot_check(&mut self, oracle: &mut Oracle) -> Result<()> {
+        let mut searched = Hull::clone(&self.hull);
+        Search::run(&mut searched, oracle)?;
+        Probe::new(&searched, &Pace::BRIEF, oracle)?.vet(Arc::make_mut(&mut self.hull), oracle)
+    }
+
+    /// Probes at once if a wall that was found cuts through the mass, and the function has
+    /// overflowed since its count was `overflows`.
+    #[inline]
+    pub(super) fn confirm_walls(&mut self, overflows: u64, oracle: &mut Oracle) -> Result<()> {
+        let (hull, range) = (&self.hull, oracle.chart().range);
+        if hull.walls() == range || self.probed || oracle.cost == Cost::Builtin {
+            return Ok(());
+        }
+        let cuts_mass = |side: Side| {
+            let outermost = &hull.nodes()[hull.outermost(side)];
+            side.of(hull.walls()) != side.of(range) && hull.allowance().depth(outermost) < DEEP
+        };
+        if oracle.target.overflows() != overflows && Side::BOTH.into_iter().any(cuts_mass) {
+            self.spot_check(oracle)?;
+        }
+        Ok(())
+    }
+
+    /// Evaluates some stored nodes again. That is no work of the sampler's, so it is not counted.
+    #[cold]
+    pub(super) fn confirm_function(&mut self, oracle: &mut Oracle) -> Result<()> {
+        let hull = self.guide.as_ref().unwrap_or(&self.hull);
+        let allowance = hull.allowance().most_doubtful();
+        let mut nodes: Vec<_> = hull.nodes().iter().collect();
+        // A deep value may be any rounding of nearly zero.
+        nodes.retain(|node| allowance.depth(node) < DEEP);
+        let spread = (0..CONFIRMED_NODES).map(|k| k * nodes.len().saturating_sub(1));
+        let mut indices: Vec<_> = spread.map(|k| k / (CONFIRMED_NODES - 1)).collect();
+        indices.dedup();
+        for stored in indices.into_iter().filter_map(|index| nodes.get(index)) {
+            oracle.watch()?;
+            let now = oracle.target.evaluate(stored.at)?.value;
+            if (now - stored.value).abs() > allowance.margin(stored, stored.slope) {
+                let x = oracle.chart().to_x(stored.at);
+                let [stored, now] = [stored.value, now].map(|v| v - oracle.chart().log_stretch(x));
+                return Err(Error::Changed { x, stored, now });
+            }
+        }
+        if self.hull.check_all().is_some() {
+            revise(Arc::make_mut(&mut self.hull), oracle, |_, _| Ok(()))?;
+        }
+        self.is_unconfirmed = false;
+        Ok(())
+    }
+}

@@ -1,0 +1,94 @@
+//! What becomes of a value that clashes with the nodes: it is rounding, it is noise, it lies beyond
+//! the mass, or the density is refused.
+
+use super::{Probe, Search, resize};
+use crate::error::{Fault, Result};
+use crate::hull::{Allowance, Clash, Hull};
+use crate::target::{Cost, Node, Oracle};
+
+/// Checks a value against a built hull, and leaves that built and in agreement with it. `gap` holds
+/// the value. Returns the node as it counts: one on a floor is outside the support.
+///
+/// The caller goes on to test its proposal against that node. Dropping the proposal instead would
+/// thin out the places where clashes are likeliest.
+#[inline]
+pub fn admit(hull: &mut Hull, gap: usize, node: Node, oracle: &mut Oracle) -> Result<Node> {
+    if hull.check(gap, &node).is_none() {
+        return Ok(node);
+    }
+    admit_clashing(hull, node, oracle)
+}
+
+#[cold]
+fn admit_clashing(hull: &mut Hull, mut node: Node, oracle: &mut Oracle) -> Result<Node> {
+    // Each round but the last widens the allowance or moves a wall, which cannot go on for long.
+    while hull.check(hull.gap_of(node.at), &node).is_some() {
+        revise(hull, oracle, |hull, oracle| {
+            reconciled(hull, node, oracle).map(|counted| node = counted)
+        })?;
+    }
+    Ok(node)
+}
+
+/// Gives a built hull a wider allowance.
+pub fn widen(hull: &mut Hull, allowance: Allowance, oracle: &mut Oracle) -> Result<()> {
+    revise(hull, oracle, |hull, _| {
+        hull.allow(allowance);
+        Ok(())
+    })
+}
+
+/// Makes a change that may cost a built hull some nodes, and makes up their number. An error leaves
+/// the hull as it was.
+pub fn revise(
+    hull: &mut Hull,
+    oracle: &mut Oracle,
+    change: impl FnOnce(&mut Hull, &mut Oracle) -> Result<()>,
+) -> Result<()> {
+    let mut revised = hull.clone();
+    change(&mut revised, oracle)?;
+    reconcile_nodes(&mut revised, oracle)?;
+    revised.rebuild();
+    if revised.len() != hull.len() || !revised.is_proper() {
+        Search::run(&mut revised, oracle)?;
+        resize(&mut revised, hull.len(), oracle)?;
+    }
+    *hull = revised;
+    Ok(())
+}
+
+/// As `admit`, for a hull that is left to be rebuilt, and that may have lost nodes.
+#[cold]
+pub fn reconciled(hull: &mut Hull, mut node: Node, oracle: &mut Oracle) -> Result<Node> {
+    loop {
+        if !hull.is_inside(node.at) {
+            node = Node::outside_support(node.at);
+        }
+        match hull.check(hull.gap_of(node.at), &node) {
+            Some(clash) => reconcile(hull, &clash, oracle)?,
+            None => return Ok(node),
+        }
+    }
+}
+
+/// Brings the nodes into agreement with each other.
+pub fn reconcile_nodes(hull: &mut Hull, oracle: &mut Oracle) -> Result<()> {
+    while let Some(clash) = hull.check_all() {
+        reconcile(hull, &clash, oracle)?;
+    }
+    Ok(())
+}
+
+/// Widens the allowance until it forgives the clash, or walls out one of its nodes.
+#[cold]
+fn reconcile(hull: &mut Hull, clash: &Clash, oracle: &mut Oracle) -> Result<()> {
+    if let Some(allowance) = hull.allowance().stretched_over(clash) {
+        hull.allow(allowance);
+        return Ok(());
+    }
+    if oracle.cost == Cost::Builtin {
+        let x = oracle.chart().to_x(clash.suspect().at);
+        return Err(Fault::Unresolvable { x }.into());
+    }
+    Probe::resolve(hull, clash, oracle)
+}
