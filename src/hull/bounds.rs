@@ -3,7 +3,7 @@
 use std::hint::select_unpredictable;
 
 use super::allowance::rounding;
-use super::{Hull, Line, Piece, Side};
+use super::{DEEP, Hull, Line, Piece, Side};
 use crate::math::{clamp, max};
 use crate::target::Node;
 
@@ -30,9 +30,10 @@ impl Hull {
             }
             self.secant(behind, node)
         };
-        // Noise may leave the last line of a tail flat. The secant from the summit still falls.
+        // Errors may leave a deep line, or a tail's last, flat. The secant from the summit falls.
+        let least_depth = if ahead.is_none() { 1.0 } else { DEEP };
         let (at, value) = allowance.summit;
-        if ahead.is_none() && side.sign() * (node.at - at) > 0.0 && allowance.depth(node) > 1.0 {
+        if allowance.depth(node) > least_depth && side.sign() * (node.at - at) > 0.0 {
             let from_summit = self.secant(&Node::new(at, value, 0.0), node);
             if side.sign() * from_summit.slope < side.sign() * line.slope || line.slope.is_nan() {
                 line = from_summit;
