@@ -1,0 +1,11 @@
+"""Sweeps of random densities, whose bounds are compared with the function on a dense grid.
+
+That finds errors far too small for a test of fit. ``python -m validation.shapes`` runs the long one.
+"""
+
+from validation.shapes import faulty, valid
+from validation.shapes.trial import Outcome, run_kind
+
+KINDS = faulty.KINDS | valid.KINDS
+
+__all__ = ["KINDS", "Outcome", "run_kind"]
