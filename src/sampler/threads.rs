@@ -9,6 +9,8 @@ use crate::error::{Error, Result};
 use crate::target::Watch;
 
 const MOST_THREADS: usize = 256;
+/// What a main thread usually has, so that a function that runs there runs on a helper too.
+const STACK_BYTES: usize = 8 << 20;
 const WAIT: Duration = Duration::from_millis(10);
 
 /// The jobs' results in order. The error is the watch's, or else that of the first job to have one,
@@ -66,6 +68,7 @@ pub fn run<Job: Send, Done: Send>(
                 // If the system has no more threads, the others do the work.
                 thread::Builder::new()
                     .name("cars-rs-worker".into())
+                    .stack_size(STACK_BYTES)
                     .spawn_scoped(scope, helper)
                     .ok()
             };
