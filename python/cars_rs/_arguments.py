@@ -23,11 +23,11 @@ Nodes: TypeAlias = Count | Sequence[float] | NDArray[Any] | None
 Options: TypeAlias = tuple[str, int | Floats | None, bool]
 
 REAL_LINE = (-math.inf, math.inf)
+REAL_KINDS = "fiub"
 
 _METHODS = ("cars", "cars-eager", "ars", "rs")
 _MOST_NODES = 100_000
 _MOST_WORKERS = 256  # More would gain nothing, and the system may refuse the threads.
-_REAL_KINDS = "fiub"
 
 _brief = reprlib.Repr()
 _brief.maxother = _brief.maxstring = 80
@@ -134,7 +134,7 @@ def as_options(method: object, nodes: object, sequential: bool = False) -> Optio
 def _as_nodes(nodes: Any) -> int | Floats:
     count = nodes if type(nodes) is int else _whole(nodes)
     if count is None:
-        points = _real_array(nodes)
+        points = _real_array(nodes, "nodes")
         if points is not None and points.ndim == 1:
             return points.astype(np.float64)
     elif 2 <= count <= _MOST_NODES:
@@ -164,24 +164,34 @@ def is_lazy(value: object) -> bool:
     return type(value).__module__.startswith("dask.array")
 
 
-def _real_array(value: object) -> NDArray[Any] | None:
+def _is_masked(value: object, depth: int) -> bool:
+    """Whether it has a masked element, within so many levels of lists."""
+    if isinstance(value, list | tuple):
+        return depth > 0 and any(_is_masked(each, depth - 1) for each in value)
+    return hasattr(value, "_mask") and bool(np.any(value._mask))
+
+
+def _real_array(value: object, name: str) -> NDArray[Any] | None:
     """The value as an array of real numbers, with no copy if it is one."""
-    if type(value) is not np.ndarray and getattr(value, "_mask", np.False_).any():
-        return None  # Conversion would put arbitrary numbers in the masked places.
     try:
         array = np.asarray(value)
         if array.dtype == object and all(isinstance(each, numbers.Real) for each in array.flat):
-            return array.astype(np.float64)
+            array = array.astype(np.float64)
     except (OverflowError, TypeError, ValueError):
         return None
-    return array if array.dtype.kind in _REAL_KINDS else None
+    if array.dtype.kind not in REAL_KINDS:
+        return None
+    # Conversion keeps the arbitrary numbers under a mask. A masked scalar in a list becomes NaN.
+    if array is not value and _is_masked(value, array.ndim - 1):
+        raise ValueError(f"{name} must have no masked elements: fill them in, or leave them out")
+    return array
 
 
 def as_numbers(value: Any, name: str) -> Any:
     """A NumPy scalar, or an array in its own dtype."""
-    if is_lazy(value) and value.dtype.kind in _REAL_KINDS:
+    if is_lazy(value) and value.dtype.kind in REAL_KINDS:
         return value
-    array = _real_array(value)
+    array = _real_array(value, name)
     if array is None:
         raise _refusal(name, "a real number that a double can hold, or an array of them", value)
     return array if array.ndim else array[()]
@@ -210,7 +220,7 @@ def as_domain(domain: Any) -> tuple[Any, Any]:
 
 def as_points(x: object) -> Floats:
     """A float64 copy in C order, for the extension to overwrite."""
-    points = _real_array(x)
+    points = _real_array(x, "x")
     if points is None:
         raise _refusal("x", "a real number or an array of them", x)
     return points.astype(np.float64, order="C")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self, SupportsIndex
 
 import numpy as np
 
-from cars_rs import _core, _native, _scipy, _storage
+from cars_rs import _callbacks, _core, _native, _scipy, _storage
 from cars_rs._arguments import REAL_LINE, as_domain, as_flag, as_numbers, as_real, must_be
 from cars_rs._targets import Target, Values, domain_keyword
 
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 _TRANSFORMS = ("log", "logit", "asinh")
+
+_callbacks.install()
 
 
 class Density(Target):

@@ -1,4 +1,4 @@
-"""The errors that blame a density."""
+"""The library's own errors."""
 
 
 class DensityError(ValueError):
@@ -33,3 +33,7 @@ class NotLogConcaveError(DensityError):
     ...     print(error)
     the density is not log-concave...
     """
+
+
+class SamplerInUseError(RuntimeError):
+    """A `Sampler` is held by a call that cannot end first. It is not the density's failure."""

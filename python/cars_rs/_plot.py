@@ -22,6 +22,7 @@ _LOG_AXIS_RATIO = 100  # quartiles further apart than this factor cannot share a
 _MOST_DOTS = 40  # more nodes than this would hide the curves, so they become ticks
 
 
+@np.errstate(under="ignore")
 def plot_sampler(sampler: Sampler, ax: Axes | None = None) -> Axes:
     """Draw the density, envelope, squeeze and nodes, and leave the sampler as it was."""
     if ax is None:

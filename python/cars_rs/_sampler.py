@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import zlib
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self, overload
@@ -25,6 +26,9 @@ from cars_rs._targets import Target, as_target
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_core.count_fork)
 
 
 @dataclass(frozen=True, slots=True)

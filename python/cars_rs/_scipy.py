@@ -21,9 +21,7 @@ class Logpdf:
     def __call__(self, x: Any, *params: Any) -> Any:
         split = len(params) - len(self.names)
         named = dict(zip(self.names, params[split:], strict=True))
-        # The search for nodes goes where SciPy overflows, and checks what comes back.
-        with np.errstate(all="ignore"):
-            return self.distribution.logpdf(x, *params[:split], **named)
+        return self.distribution.logpdf(x, *params[:split], **named)
 
     def __repr__(self) -> str:
         name = getattr(self.distribution, "name", None)

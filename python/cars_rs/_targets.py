@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from cars_rs import _core, _storage
-from cars_rs._arguments import REAL_LINE, Floats, Shape, as_points, must_be
+from cars_rs._arguments import REAL_LINE, Floats, Shape, as_points, is_lazy, must_be
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -82,9 +82,7 @@ class Target:
         values = self._arrays()
         if all(isinstance(each, (*_SCALARS, np.ndarray)) for each in values):
             return self
-        return self._with_arrays(
-            [each if isinstance(each, _SCALARS) else np.asarray(each) for each in values]
-        )
+        return self._with_arrays([each.compute() if is_lazy(each) else each for each in values])
 
     def _blocks(self, shape: Shape) -> Iterator[Block]:
         """Broadcast to `shape` and cut in C order: each block's span, densities and describer."""

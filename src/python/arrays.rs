@@ -6,6 +6,8 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyFloat;
 
+use super::interpreter::call;
+
 /// A copy of a one-dimensional real array of any dtype and layout.
 pub fn to_floats(array: &Bound<'_, PyAny>) -> PyResult<Vec<f64>> {
     if let Ok(plain) = array.cast::<PyArray1<f64>>()
@@ -13,7 +15,7 @@ pub fn to_floats(array: &Bound<'_, PyAny>) -> PyResult<Vec<f64>> {
     {
         return Ok(values);
     }
-    let widened = array.call_method1("astype", ("float64",))?;
+    let widened = call(&array.getattr("astype")?, ("float64",))?;
     Ok(widened.cast::<PyArray1<f64>>()?.to_vec()?)
 }
 

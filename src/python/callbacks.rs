@@ -3,14 +3,16 @@
 use std::ops::Deref;
 
 use numpy::prelude::*;
-use numpy::{PyArray1, PyUntypedArray};
-use pyo3::exceptions::{PyTypeError, PyValueError};
+use numpy::{PyArray1, PyArrayDyn, PyUntypedArray};
 use pyo3::prelude::*;
 use pyo3::types::{PyFloat, PyInt, PyTuple};
 use pyo3::{PyTraverseError, PyVisit, intern};
 
+use super::arithmetic;
 use super::arrays::{Column, to_floats, varies};
-use super::errors::from_callback;
+use super::errors::{from_callback, from_result};
+use super::helpers::helpers;
+use super::interpreter::{attach, call};
 use super::native::Native;
 use crate::{LogDensity, Result};
 
@@ -168,28 +170,30 @@ impl Callbacks {
 
     #[inline(never)]
     fn call_python(&self, name: &str, code: &Py<PyAny>, index: usize, x: f64) -> Result<f64> {
-        Python::attach(|py| {
+        attach(|py| {
+            arithmetic::quieten(py)?;
             let arguments =
                 self.arguments(PyFloat::new(py, x).into_any(), |list| list.get_item(index))?;
-            let result = code.bind(py).call1(arguments).map_err(|error| {
+            let result = call(code.bind(py), arguments).map_err(|error| {
                 from_callback(py, error, &format!("raised by {name} at x = {x:?}"))
             })?;
-            Ok(one_number(name, &result, x)?)
+            one_number(name, &result, x)
         })
     }
 
     fn call_on_all(&self, function: &Function, owners: &[usize], x: &[f64]) -> Result<Vec<f64>> {
         match &function.code {
-            Code::Python(code) if self.vectorized && !x.is_empty() => Python::attach(|py| {
+            Code::Python(code) if self.vectorized && !x.is_empty() => attach(|py| {
+                arithmetic::quieten(py)?;
                 // Each call gets arrays of its own, as a function may work in place.
                 let rows = PyArray1::from_iter(py, owners.iter().map(|&owner| owner as isize));
                 let arguments = self
                     .arguments(PyArray1::from_slice(py, x).into_any(), |array| {
-                        array.call_method1(intern!(py, "take"), (&rows,))
+                        call(&array.getattr(intern!(py, "take"))?, (&rows,))
                     })?;
-                let result = code.bind(py).call1(arguments);
+                let result = call(code.bind(py), arguments);
                 let result = result.map_err(|e| from_callback(py, e, &note(function.name, x)))?;
-                Ok(numbers(function.name, &result, x.len())?)
+                numbers(function.name, &result, x)
             }),
             _ => owners
                 .iter()
@@ -231,53 +235,38 @@ fn note(name: &str, points: &[f64]) -> String {
     }
 }
 
-fn as_array<'py>(value: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyUntypedArray>> {
-    if let Ok(array) = value.cast_exact::<PyUntypedArray>() {
-        return Ok(array.clone());
-    }
-    Ok(value
-        .py()
-        .import("numpy")?
-        .call_method1("asarray", (value,))?
-        .cast_into()?)
+/// The array, if it holds doubles and is of no subclass, which might have a mask.
+fn plain_doubles<'a, 'py>(
+    result: &'a Bound<'py, PyAny>,
+) -> Option<&'a Bound<'py, PyArrayDyn<f64>>> {
+    result.cast_exact::<PyUntypedArray>().ok()?.cast().ok()
 }
 
-fn is_real(array: &Bound<'_, PyUntypedArray>) -> bool {
-    b"fiub".contains(&array.dtype().kind())
-}
-
-fn one_number(name: &str, result: &Bound<'_, PyAny>, x: f64) -> PyResult<f64> {
+fn one_number(name: &str, result: &Bound<'_, PyAny>, x: f64) -> Result<f64> {
     if result.is_instance_of::<PyFloat>() || result.is_instance_of::<PyInt>() {
-        return result.extract();
+        return Ok(result.extract()?);
     }
-    // Objects are such numbers as Fraction and mpmath's.
-    if let Ok(array) = as_array(result)
-        && (is_real(&array) || array.dtype().kind() == b'O')
-        && let Ok(value) = array.call_method0("item").and_then(|item| item.extract())
+    if let Some(array) = plain_doubles(result)
+        && let Ok(&[value]) = array.to_vec().as_deref()
     {
         return Ok(value);
     }
-    Err(PyTypeError::new_err(format!(
-        "{name} must return one real number, got {result:?} at x = {x:?}"
-    )))
+    let py = result.py();
+    let value = call(helpers().one_number.bind(py), (name, result, x));
+    Ok(value.map_err(|error| from_result(py, error))?.extract()?)
 }
 
-fn numbers(name: &str, result: &Bound<'_, PyAny>, count: usize) -> PyResult<Vec<f64>> {
-    let Some(array) = as_array(result).ok().filter(is_real) else {
-        return Err(PyTypeError::new_err(format!(
-            "a vectorized {name} must return an array of real numbers, got {result:?}"
-        )));
-    };
-    match array.shape() {
-        &[length] if length == count => to_floats(&array),
-        // A constant slope is common. One logpdf for all points is more likely a stray sum.
-        [] if name == DLOGPDF => Ok(vec![array.extract()?; count]),
-        _ => Err(PyValueError::new_err(format!(
-            "a vectorized {name} must return one value for each point, in an array of shape \
-             ({count},), got shape {}",
-            array.getattr("shape")?
-        ))),
+fn numbers(name: &str, result: &Bound<'_, PyAny>, x: &[f64]) -> Result<Vec<f64>> {
+    if let Some(array) = plain_doubles(result)
+        && array.shape() == [x.len()]
+        && let Ok(values) = array.to_vec()
+    {
+        return Ok(values);
     }
+    let py = result.py();
+    let arguments = (name, result, PyArray1::from_slice(py, x));
+    let values = call(helpers().numbers.bind(py), arguments);
+    Ok(to_floats(&values.map_err(|error| from_result(py, error))?)?)
 }
 
 /// One density of a block. `C` is a reference or an `Arc`.
@@ -318,6 +307,10 @@ impl<C: Deref<Target = Callbacks> + Send + Sync> LogDensity for Member<C> {
     fn values_at(&self, points: &[f64]) -> Result<Vec<f64>> {
         self.callbacks
             .values(&vec![self.index; points.len()], points)
+    }
+
+    fn overflows(&self) -> u64 {
+        arithmetic::overflows()
     }
 
     fn is_vectorized(&self) -> bool {

@@ -14,7 +14,7 @@ use super::callbacks::{Callbacks, Member};
 use super::errors::in_block;
 use super::options::to_options;
 use super::scatter::Scatter;
-use super::watch;
+use super::watch::{self, Needs};
 use crate::target::intersect;
 use crate::{Crowd, Density, Domain, Error, Family, Key, REAL_LINE, Result, Target, Transform};
 
@@ -196,7 +196,7 @@ impl Densities {
         let py = points.py();
         let points = elements(&mut points)?;
         let per_density = if one_each { 1 } else { points.len().max(1) };
-        let outcome = watch::run(py, self.releases_gil(points.len()), 1, |_| match &self.0 {
+        let outcome = watch::run(py, self.needs(points.len()), 1, |_| match &self.0 {
             Kind::Families(families) => {
                 for (index, own) in points.chunks_mut(per_density).enumerate() {
                     let family = families.at(index).map_err(|e| e.in_element(index))?;
@@ -235,8 +235,8 @@ impl Densities {
             repeats: scatter.repeats(),
             sink: &sink,
         };
-        let release_gil = self.releases_gil(count * crowd.repeats);
-        let outcome = watch::run(py, release_gil, workers, |run| match &self.0 {
+        let needs = self.needs(count * crowd.repeats);
+        let outcome = watch::run(py, needs, workers, |run| match &self.0 {
             Kind::Families(families) => crowd.draw(|index| families.at(index), run),
             Kind::Customs(customs) if customs.callbacks.vectorized => crowd.draw_in_lockstep(
                 |index| customs.at(index),
@@ -271,9 +271,12 @@ impl Densities {
 
     /// Python functions keep the GIL: beside a busy thread, winning it back for each evaluation
     /// would take milliseconds.
-    pub fn releases_gil(&self, draws: usize) -> bool {
-        self.callbacks()
-            .map_or(draws >= DRAWS_WORTH_A_RELEASE, Callbacks::has_native)
+    pub fn needs(&self, draws: usize) -> Needs {
+        let callbacks = self.callbacks();
+        Needs {
+            release_gil: callbacks.map_or(draws >= DRAWS_WORTH_A_RELEASE, Callbacks::has_native),
+            calls_python: callbacks.is_some_and(Callbacks::has_python),
+        }
     }
 
     fn domain_at(&self, index: usize) -> Result<Domain> {

@@ -45,10 +45,8 @@ impl Engine {
         work: impl FnOnce(&mut Sampler, &mut Run<'_>) -> Result<R> + Send,
     ) -> PyResult<R> {
         let sampler = &mut *self.sampler(py)?;
-        let release_gil = self.densities.get().releases_gil(draws);
-        Ok(watch::run(py, release_gil, workers, |run| {
-            work(sampler, run)
-        })?)
+        let needs = self.densities.get().needs(draws);
+        Ok(watch::run(py, needs, workers, |run| work(sampler, run))?)
     }
 
     fn map(
@@ -73,12 +71,12 @@ impl Engine {
         key: [u8; 32],
     ) -> PyResult<Self> {
         let (target, options) = (densities.get().first()?, to_options(options)?);
-        let release_gil = densities.get().releases_gil(match &options.nodes {
+        let needs = densities.get().needs(match &options.nodes {
             Nodes::Auto => 0,
             Nodes::Count(count) => *count,
             Nodes::At(points) => points.len(),
         });
-        let sampler = watch::run(densities.py(), release_gil, 1, |run| {
+        let sampler = watch::run(densities.py(), needs, 1, |run| {
             Sampler::new_with(target, &options, Key(key), run)
         })?;
         Ok(Self::around(sampler, densities))

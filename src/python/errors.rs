@@ -2,17 +2,19 @@
 
 use std::sync::Arc;
 
-use pyo3::exceptions::{PyOverflowError, PyValueError, PyZeroDivisionError};
+use pyo3::exceptions::{
+    PyArithmeticError, PyException, PyFloatingPointError, PyMemoryError, PyOverflowError,
+    PyRuntimeWarning, PyValueError,
+};
 use pyo3::import_exception;
 use pyo3::prelude::*;
 
+use super::interpreter::call;
 use crate::{Error, Trouble};
 
 import_exception!(cars_rs._errors, DensityError);
 import_exception!(cars_rs._errors, NotLogConcaveError);
-
-/// How `math.log(0)` fails, before and since Python 3.14.
-const LOG_OF_ZERO: [&str; 2] = ["math domain error", "expected a positive input"];
+import_exception!(cars_rs._errors, SamplerInUseError);
 
 /// A Python exception that must reach the caller.
 impl From<PyErr> for Error {
@@ -27,16 +29,21 @@ impl From<PyErr> for Error {
 /// An exception from the user's function, with a note of where it was called.
 #[cold]
 pub fn from_callback(py: Python<'_>, error: PyErr, note: &str) -> Error {
-    let is_log_of_zero = || {
-        let message = error.value(py).to_string();
-        LOG_OF_ZERO.iter().any(|start| message.starts_with(start))
-    };
-    let trouble = if error.is_instance_of::<PyOverflowError>(py) {
+    let is_ours =
+        error.is_instance_of::<DensityError>(py) || error.is_instance_of::<SamplerInUseError>(py);
+    let trouble = if is_ours || error.is_instance_of::<PyMemoryError>(py) {
+        Trouble::Other
+    } else if error.is_instance_of::<PyOverflowError>(py)
+        || error.is_instance_of::<PyFloatingPointError>(py)
+    {
         Trouble::Overflow
-    } else if error.is_instance_of::<PyZeroDivisionError>(py)
-        || error.is_instance_of::<PyValueError>(py) && is_log_of_zero()
+    } else if error.is_instance_of::<PyArithmeticError>(py)
+        || error.is_instance_of::<PyValueError>(py)
+        || error.is_instance_of::<PyRuntimeWarning>(py)
     {
         Trouble::Underflow
+    } else if error.is_instance_of::<PyException>(py) {
+        Trouble::Unexplained
     } else {
         Trouble::Other
     };
@@ -44,6 +51,18 @@ pub fn from_callback(py: Python<'_>, error: PyErr, note: &str) -> Error {
     Error::External {
         source: Arc::new(error),
         trouble,
+    }
+}
+
+/// The refusal of a function's result. A masked one is how `numpy.ma` reports a domain error.
+#[cold]
+pub fn from_result(py: Python<'_>, error: PyErr) -> Error {
+    if !error.is_instance_of::<DensityError>(py) {
+        return error.into();
+    }
+    Error::External {
+        source: Arc::new(error),
+        trouble: Trouble::Underflow,
     }
 }
 
@@ -63,7 +82,7 @@ pub fn in_block(error: Error, describe: &Bound<'_, PyAny>) -> PyErr {
     let Error::Element { index, source } = error else {
         return error.into();
     };
-    match describe.call1((index,)) {
+    match call(describe, (index,)) {
         Ok(place) => exception(describe.py(), &source, Some(&place.to_string())),
         Err(failure) => failure,
     }

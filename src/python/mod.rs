@@ -3,12 +3,15 @@
 //! The Python package checks and normalises arguments before they come here.
 #![allow(unsafe_code)]
 
+mod arithmetic;
 mod arrays;
 mod callbacks;
 mod checkout;
 mod densities;
 mod engine;
 mod errors;
+mod helpers;
+mod interpreter;
 mod key;
 mod native;
 mod options;
@@ -33,5 +36,8 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(cores, module)?)?;
     module.add_function(wrap_pyfunction!(key::read_key, module)?)?;
     module.add_function(wrap_pyfunction!(native::open_capsule, module)?)?;
+    module.add_function(wrap_pyfunction!(helpers::set_helpers, module)?)?;
+    module.add_function(wrap_pyfunction!(arithmetic::count_overflow, module)?)?;
+    module.add_function(wrap_pyfunction!(checkout::count_fork, module)?)?;
     testing::add_to(module)
 }

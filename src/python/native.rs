@@ -9,6 +9,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
 use super::arrays::Column;
+use super::interpreter::without_unwinding;
 
 pub const MOST_PARAMS: usize = 12;
 
@@ -51,7 +52,7 @@ impl Native {
     pub fn call(&self, x: f64, params: &[Column], index: usize) -> f64 {
         RUNNING.with(|running| {
             let outer = running.replace(self.address);
-            let value = self.dispatch(x, params, index);
+            let value = without_unwinding(|| self.dispatch(x, params, index));
             running.set(outer);
             value
         })
@@ -61,7 +62,7 @@ impl Native {
     fn dispatch(&self, x: f64, params: &[Column], index: usize) -> f64 {
         let code = self.address as *const c_void;
         if let Some(data) = self.user_data {
-            type WithData = unsafe extern "C" fn(f64, *mut c_void) -> f64;
+            type WithData = unsafe extern "C-unwind" fn(f64, *mut c_void) -> f64;
             // SAFETY: this is the checked signature, and `owner` keeps both addresses valid.
             return unsafe { transmute::<*const c_void, WithData>(code)(x, data as *mut c_void) };
         }
@@ -74,7 +75,7 @@ impl Native {
             ($([$($param:ident)*])*) => {
                 match params {
                     $([$($param),*] => {
-                        type Plain = unsafe extern "C" fn(f64 $(, double!($param))*) -> f64;
+                        type Plain = unsafe extern "C-unwind" fn(f64 $(, double!($param))*) -> f64;
                         // SAFETY: the signature was checked against this count of parameters, and
                         // `owner` keeps the code alive.
                         unsafe { transmute::<*const c_void, Plain>(code)(x $(, $param.at(index))*) }

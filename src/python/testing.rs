@@ -15,6 +15,7 @@ pub fn add_to(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("LANES", LANES)?;
     module.add("BLOCK", BLOCK)?;
     module.add("CHUNK", CHUNK)?;
+    module.add_function(wrap_pyfunction!(super::arithmetic::overflows, module)?)?;
     module.add_function(wrap_pyfunction!(vector_levels, module)?)?;
     module.add_function(wrap_pyfunction!(set_vector_level, module)?)?;
     module.add_function(wrap_pyfunction!(random_words, module)?)

@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
 
+use super::arithmetic;
 use crate::{Result, Run};
 
 /// The time between two looks for a signal.
@@ -13,9 +14,16 @@ pub const PATIENCE: Duration = Duration::from_millis(50);
 const BRISK: Duration = Duration::from_micros(100);
 const BRISK_STRIDE: u32 = 8;
 
+/// What a call needs of the interpreter.
+#[derive(Clone, Copy)]
+pub struct Needs {
+    pub release_gil: bool,
+    pub calls_python: bool,
+}
+
 pub fn run<R: Send>(
     py: Python<'_>,
-    release_gil: bool,
+    needs: Needs,
     workers: usize,
     work: impl FnOnce(&mut Run<'_>) -> Result<R> + Send,
 ) -> Result<R> {
@@ -23,17 +31,24 @@ pub fn run<R: Send>(
         let mut timer = Timer::default();
         let watch = &mut || {
             if timer.is_due() {
-                look_up(release_gil)
+                look_up(needs.release_gil)
             } else {
                 Ok(())
             }
         };
         work(&mut Run { workers, watch })
     };
-    if release_gil {
-        py.detach(watched)
+    let run = || {
+        if needs.release_gil {
+            py.detach(watched)
+        } else {
+            watched()
+        }
+    };
+    if needs.calls_python {
+        arithmetic::restoring(py, run)
     } else {
-        watched()
+        run()
     }
 }
 
