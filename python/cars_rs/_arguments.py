@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import operator
 import os
 import reprlib
 import sys
@@ -42,17 +43,19 @@ def _whole(value: Any) -> int | None:
     """The value as an int, if it is a whole number of any type."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool | np.bool_):
         return None
     try:
+        if not isinstance(value, numbers.Real):
+            return operator.index(value)
         whole = int(value)  # type: ignore[call-overload]
-    except (OverflowError, ValueError):
+    except (OverflowError, TypeError, ValueError):
         return None
     return int(whole) if whole == value else None
 
 
 def _refusal(name: str, allowed: str, given: object) -> Exception:
-    right_type = isinstance(given, numbers.Real | tuple | list | np.ndarray)
+    right_type = isinstance(given, numbers.Real | tuple | list | SupportsIndex)
     return (ValueError if right_type else TypeError)(must_be(name, allowed, given))
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self, SupportsIndex
 import numpy as np
 
 from cars_rs import _callbacks, _core, _native, _scipy, _storage
-from cars_rs._arguments import REAL_LINE, as_domain, as_flag, as_numbers, as_real, must_be
+from cars_rs._arguments import REAL_LINE, as_domain, as_flag, as_numbers, as_real, is_lazy, must_be
 from cars_rs._targets import Target, Values, domain_keyword
 
 if TYPE_CHECKING:
@@ -119,6 +119,12 @@ class Density(Target):
         Density
             The density, on the part of `domain` that is within the support.
 
+        Raises
+        ------
+        ValueError
+            If `transform` would cut off more than 1e-12 of the mass in `domain`, as "log" would
+            the negative half of a Cauchy distribution.
+
         Examples
         --------
         >>> from scipy import stats
@@ -132,11 +138,31 @@ class Density(Target):
     def _from_parts(cls, parts: _scipy.Parts, domain: Any, transform: str | None) -> Self:
         lower, upper = as_domain(REAL_LINE if domain is None else domain)
         # SciPy's logpdf is often -inf far from the mass, where a blind search would be lost.
-        x0 = None if parts.median is None else np.minimum(np.maximum(parts.median, lower), upper)
+        x0 = None if parts.centre is None else np.minimum(np.maximum(parts.centre, lower), upper)
         self = cls.__new__(cls)
         self._adopt(parts.logpdf, None, len(parts.params), True, transform)
         self._hold(*self._normalise(parts.params, (lower, upper, *parts.support, x0)))
+        self._check_cut()
         return self
+
+    def _with_arrays(self, values: Sequence[Any]) -> Self:
+        other = super()._with_arrays(values)
+        if any(map(is_lazy, self._arrays())):
+            other._check_cut()
+        return other
+
+    def _check_cut(self) -> None:
+        """A SciPy distribution says where its mass is, so a transform may not drop any unasked."""
+        logpdf, transform = self._functions[0], self._transform
+        if transform not in ("log", "logit") or not isinstance(logpdf, _scipy.Logpdf):
+            return
+        if any(map(is_lazy, self._arrays())):
+            return  # It is checked when they are computed.
+        lower, upper, least, most, _ = self._frame
+        asked = np.maximum(lower, least), np.minimum(upper, most)
+        # From a finite lower end, a transform keeps everything.
+        if np.any(asked[0] == -np.inf):
+            _scipy.check_cut(logpdf, self._params, asked, self.domain, transform)
 
     def _adopt(
         self, logpdf: Any, dlogpdf: Any, params: int, vectorized: bool, transform: str | None
@@ -188,12 +214,18 @@ class Density(Target):
 
     def __getstate__(self) -> dict[str, Any]:
         settings = {"vectorized": self._vectorized, "transform": self._transform}
-        return super().__getstate__() | {"functions": self._functions} | settings
+        code = {"functions": self._functions, "classes": _scipy.classes_within(self._functions)}
+        return super().__getstate__() | code | settings
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         (logpdf, dlogpdf), params, vectorized, transform = _storage.opened(
             self, state, "functions", "params", "vectorized", "transform"
         )
+        if state["format"] == 1:
+            classes = _scipy.guess_classes((logpdf, dlogpdf))
+        else:
+            (classes,) = _storage.opened(self, state, "classes")
+        _scipy.restore_classes(classes)
         self._adopt(logpdf, dlogpdf, len(params), vectorized, transform)
         super().__setstate__(state)
 

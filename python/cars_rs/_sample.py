@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from cars_rs import _core
+from cars_rs import _core, _fortran
 from cars_rs._arguments import (
     Floats,
     Nodes,
@@ -125,7 +125,7 @@ def _draw(target: Target, size: Any, options: Options, rng: Any, out: Any, worke
     if size is None and out is None:
         return _core.Engine(single, options, draw_key(rng)).draw()
     out = as_output(size, out)
-    _core.Engine(single, options, draw_key(rng)).fill(out, workers)
+    _fortran.fill(_core.Engine(single, options, draw_key(rng)), out, workers)
     return out
 
 

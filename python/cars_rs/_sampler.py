@@ -8,7 +8,9 @@ import zlib
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self, overload
 
-from cars_rs import _core, _storage
+import numpy as np
+
+from cars_rs import _core, _fortran, _storage
 from cars_rs._arguments import (
     Floats,
     Nodes,
@@ -146,7 +148,7 @@ class Sampler:
                 as_workers(workers)
             return self._engine.draw()
         out = as_output(size, out)
-        self._engine.fill(out, as_workers(workers))
+        _fortran.fill(self._engine, out, as_workers(workers))
         return out
 
     @property
@@ -329,7 +331,7 @@ class Sampler:
             target=self._target,
             settings=self._settings,
             engine=engine,
-            checksum=_checksum(self._target, engine),
+            checksum=_checksum(self._target, engine, _storage.FORMAT),
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -337,14 +339,27 @@ class Sampler:
             self, state, "target", "settings", "engine", "checksum"
         )
         single = getattr(target, "_single", None)
-        if single is None or not isinstance(engine, bytes) or checksum != _checksum(target, engine):
+        if (
+            single is None
+            or not isinstance(engine, bytes)
+            or checksum != _checksum(target, engine, state["format"])
+        ):
             raise _storage.damaged(self, "its checksum does not match")
         self._target, self._settings = target, settings
         self._engine = _core.Engine.from_bytes(single, engine)
 
 
-def _checksum(target: Target, engine: bytes) -> int:
+def _checksum(target: Target, engine: bytes, version: int) -> int:
     """It covers the target's values too: under another density's envelope, draws would be wrong."""
-    values = [str(each) if type(each) in (float, int) else "" for each in target._arrays()]
+    values = [_spelled(each, version) for each in target._arrays()]
     text = " ".join([getattr(target, "_name", "Density"), *values])
     return zlib.crc32(engine, zlib.crc32(text.encode()))
+
+
+def _spelled(value: Any, version: int) -> str:
+    if type(value) in (float, int):
+        return str(value)
+    if value is None or version == 1:
+        return ""
+    # NumPy's own text depends on its version and print options.
+    return str(float(value) if isinstance(value, float | np.floating) else int(value))

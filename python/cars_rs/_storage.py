@@ -3,7 +3,7 @@
 from typing import Any
 
 # Raise it when the state changes, here or in the engine, and go on reading the older versions.
-FORMAT = 1
+FORMAT = 2
 
 
 def stamped(owner: object, **fields: Any) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import math
 import uuid
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -96,7 +96,7 @@ def sample(
         sampler = cars_rs.Sampler(target, method=method, nodes=nodes, rng=seed)
         sampler._prepare(math.prod(shape))
         draw = partial(_draw_from_sampler, numblocks=tuple(map(len, chunks)))
-        inputs = [_stored_once(sampler)]
+        inputs = [_stored_once(da, sampler)]
     else:
         blocks = {
             position: _aligned(da, each, shape, chunks)
@@ -108,7 +108,7 @@ def sample(
         draw = partial(
             _draw_from_blocks, positions=tuple(blocks), seed=seed, method=method, nodes=nodes
         )
-        inputs = [_stored_once(chunks), _stored_once(template), *blocks.values()]
+        inputs = [_stored_once(da, (chunks, template)), *blocks.values()]
 
     # It takes no memory, and gives the result its blocks where the parameters only broadcast.
     layout = da.empty(shape, chunks=chunks, name=_unique_name("cars-layout"))
@@ -162,9 +162,27 @@ def _with_some_arrays(target: Target, replacements: dict[int, Any]) -> Target:
     return target._with_arrays(tuple(values))
 
 
-def _stored_once(value: object) -> Any:
+class _Parcel:
+    """A value that passes for an array of no dimensions, and is its own only block."""
+
+    shape, ndim, dtype = (), 0, np.dtype(object)
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+        self.name = _unique_name("cars-input")
+
+    def __getitem__(self, _index: object) -> Self:
+        return self
+
+    def __dask_tokenize__(self) -> str:
+        return self.name
+
+
+def _stored_once(da: Any, value: object) -> Any:
     """Give a value its own key in the graph, so that tasks refer to it and do not carry it."""
-    return require("dask", "dask").delayed(value, name=_unique_name("cars-input"), traverse=False)
+    # With query planning on, an array's graph leaves out whatever is merely `dask.delayed`.
+    parcel = _Parcel(value)
+    return da.from_array(parcel, (), name=parcel.name, asarray=False, meta=np.empty((), object))
 
 
 def _unique_name(prefix: str) -> str:
@@ -174,18 +192,17 @@ def _unique_name(prefix: str) -> str:
 
 
 def _draw_from_sampler(
-    layout: NDArray[Any], sampler: cars_rs.Sampler, *, block_id: _Shape, numblocks: _Shape
+    layout: NDArray[Any], parcel: _Parcel, *, block_id: _Shape, numblocks: _Shape
 ) -> NDArray[np.float64]:
     number = 0
     for count, index in zip(numblocks, block_id, strict=True):
         number = number * count + index
-    return np.asarray(sampler._child(number).sample(layout.shape))
+    return np.asarray(parcel.value._child(number).sample(layout.shape))
 
 
 def _draw_from_blocks(
     layout: NDArray[Any],
-    chunks: _Chunks,
-    template: Target,
+    parcel: _Parcel,
     *blocks: NDArray[Any],
     block_id: _Shape,
     positions: tuple[int, ...],
@@ -193,6 +210,7 @@ def _draw_from_blocks(
     method: str,
     nodes: Nodes,
 ) -> NDArray[np.float64]:
+    chunks, template = parcel.value
     stream = np.random.SeedSequence(seed, spawn_key=block_id)
     try:
         target = _with_some_arrays(template, dict(zip(positions, blocks, strict=True)))
