@@ -3,6 +3,7 @@
 import os
 import pickle
 import signal
+import subprocess
 import sys
 import tracemalloc
 
@@ -168,6 +169,38 @@ def test_unknown_chunk_sizes_are_refused():
     loc = da.arange(10)
     with pytest.raises(ValueError, match="compute_chunk_sizes"):
         sample(Normal(loc[loc > 3]), 6)
+
+
+UNDER_EITHER_PLANNER = """
+import pickle, sys
+import cloudpickle, dask.array as da, numba, numpy as np
+from cars_rs import Density, Gamma, Normal
+from cars_rs.dask import sample
+
+portable = [
+    Gamma(2, 2),
+    Normal(np.arange(4.0)),
+    Normal(da.arange(4, chunks=3), domain=(da.zeros(()), np.inf)),
+    *[lambda x, m=m: -((x - m) ** 4) for m in (0, 50)],
+]
+native = Density(numba.cfunc("float64(float64)")(lambda x: -x * x))
+*arrays, compiled = [sample(each, (500, 4), chunks=(200, 2), rng=0) for each in (*portable, native)]
+draws = [*pickle.loads(cloudpickle.dumps(da.stack(arrays))).compute(), compiled.compute()]
+pickle.dump((type(compiled).__module__, np.array(draws)), sys.stdout.buffer)
+"""
+
+
+def test_query_planning_changes_no_value():
+    def under(planning):
+        environment = os.environ | {"DASK_ARRAY__QUERY_PLANNING": planning}
+        command = [sys.executable, "-c", UNDER_EITHER_PLANNER]
+        return pickle.loads(subprocess.check_output(command, env=environment))
+
+    (old_kind, expected), (new_kind, draws) = under("False"), under("True")
+    assert old_kind != new_kind
+    np.testing.assert_array_equal(draws, expected)
+    assert_fits(draws[0], stats.gamma(2, scale=2))
+    assert_fits(draws[4], stats.gennorm(4, 50))
 
 
 def test_missing_dask_gives_the_install_command(monkeypatch):

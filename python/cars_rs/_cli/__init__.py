@@ -5,13 +5,14 @@ import signal
 import sys
 import traceback
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import FrameType
 
-from cars_rs._cli._density_file import DENSITY_MODULE
+from cars_rs._cli._density_file import is_in_density_file
 from cars_rs._cli._errors import CommandError, ReaderGone, UsageError
 from cars_rs._cli._options import parse_options
 from cars_rs._cli._run import run_sample
+from cars_rs._cli._streams import output_set_aside
 
 
 class _Signalled(BaseException):
@@ -22,10 +23,12 @@ class _Signalled(BaseException):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command and return its exit status."""
+    """Run the command and return its exit status. Without `argv` it owns the process."""
     try:
         with _signals_as_exceptions():
-            run_sample(parse_options(sys.argv[1:] if argv is None else argv))
+            options = parse_options(sys.argv[1:] if argv is None else argv)
+            with output_set_aside(for_good=argv is None):
+                run_sample(options)
     except ReaderGone:
         pass
     except _Signalled as stop:
@@ -67,7 +70,7 @@ def _describe(error: Exception) -> str:
     user_frames = [
         (frame.f_code.co_filename, line)
         for frame, line in traceback.walk_tb(error.__traceback__)
-        if frame.f_globals.get("__name__") == DENSITY_MODULE
+        if is_in_density_file(frame)
     ]
     if user_frames:
         file, line = user_frames[-1]
@@ -76,4 +79,6 @@ def _describe(error: Exception) -> str:
 
 
 def _report(message: str) -> None:
-    print("cars-rs:", *message.split(), file=sys.stderr, flush=True)
+    if sys.stderr is not None:  # `print` would take None for standard output.
+        with suppress(OSError):
+            print("cars-rs:", *message.split(), file=sys.stderr, flush=True)

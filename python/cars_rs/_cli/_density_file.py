@@ -2,8 +2,9 @@
 
 import sys
 from argparse import ArgumentTypeError, Namespace
+from importlib.util import find_spec
 from pathlib import Path
-from types import ModuleType
+from types import FrameType, ModuleType
 from typing import Any
 
 import cars_rs
@@ -11,8 +12,8 @@ from cars_rs._cli import _numbers
 from cars_rs._cli._errors import CommandError, UsageError
 from cars_rs._targets import Target
 
-# Not "__main__", so that a script's own main block does not run.
-DENSITY_MODULE = "_cars_rs_density"
+# A second name for the file's module, and its only one if no import could reach the file.
+_ALIAS = "_cars_rs_density"
 
 
 def load_density(options: Namespace) -> Any:
@@ -69,9 +70,12 @@ def _run_file(path: Path) -> ModuleType:
         source = path.read_bytes()
     except OSError as error:
         raise CommandError(f"cannot read {path}: {error.strerror}") from None
-    module = sys.modules[DENSITY_MODULE] = ModuleType(DENSITY_MODULE)
+    real = path.resolve()
+    sys.path.insert(0, str(real.parent))  # as Python does for a script
+    # Not "__main__", so that a script's own main block does not run.
+    name = _name_for_import(real) or _ALIAS
+    module = sys.modules[name] = sys.modules[_ALIAS] = ModuleType(name)
     module.__file__ = str(path)
-    sys.path.insert(0, str(path.resolve().parent))  # as Python does for a script
     try:
         exec(compile(source, path, "exec"), vars(module))
     except SystemExit:
@@ -79,6 +83,31 @@ def _run_file(path: Path) -> ModuleType:
             f"{path} exited while it was loaded; put its script under if __name__ == '__main__'"
         ) from None
     return module
+
+
+def _name_for_import(file: Path) -> str | None:
+    """The name under which the file is imported. numba's cache and pickles record it."""
+    names, top, root = [file.stem], file, file.parent
+    while (root / "__init__.py").is_file() and root != root.parent and not root.samefile("."):
+        names.insert(0, root.name)
+        top, root = root / "__init__.py", root.parent
+    if file.suffix != ".py" or any("." in name or name == "__main__" for name in names):
+        return None
+    if str(root) not in sys.path:
+        sys.path.append(str(root))
+    try:
+        found = find_spec(names[0])
+    except ValueError:  # The name is that of a module that was made by hand.
+        return None
+    # A file named like another module, say random.py, must not take its place.
+    if found is None or found.origin is None or Path(found.origin).resolve() != top.resolve():
+        return None
+    return ".".join(names)
+
+
+def is_in_density_file(frame: FrameType) -> bool:
+    """Whether the frame runs code of the user's file."""
+    return _ALIAS in sys.modules and frame.f_globals is vars(sys.modules[_ALIAS])
 
 
 def _look_up(module: ModuleType, name: str) -> Any:

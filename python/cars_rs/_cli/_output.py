@@ -11,6 +11,7 @@ from pathlib import Path
 from select import select
 
 from cars_rs._cli._errors import CommandError, ReaderGone
+from cars_rs._cli._streams import inherited
 
 STANDARD_OUTPUT = "-"
 _MAX_LINKS = 40  # the kernel's own limit on a chain of symbolic links
@@ -69,7 +70,10 @@ def _named_descriptor(name: str) -> int | None:
 @contextmanager
 def _stream(source: int | str, name: str) -> Iterator[Output]:
     with _explained(name):
-        file = FileIO(source, "w", closefd=isinstance(source, str))
+        if isinstance(source, str):
+            file = FileIO(source, "w")
+        else:
+            file = FileIO(inherited(source), "w", closefd=False)
     with file:
         yield Output(file, name)
 

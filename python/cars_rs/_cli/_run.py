@@ -1,10 +1,9 @@
 """``cars-rs sample``: draw block by block, and write or summarise each block."""
 
-import sys
+import threading
 import time
 from argparse import Namespace
 from collections.abc import Callable
-from contextlib import redirect_stdout
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,11 +23,18 @@ _BLOCK = 10**7
 _SLICE = 2**16
 
 
+class _Progress(tqdm):  # type: ignore[type-arg]
+    """A bar without tqdm's lock between processes, whose semaphore a signal would leak."""
+
+
+_Progress.set_lock(threading.RLock())
+
+
 def run_sample(options: Namespace) -> None:
     """Carry out the command."""
-    # A print in the user's density must not end up among the draws. NumPy's warnings are
-    # dropped because a NaN that matters is reported, in one line, by the sampler.
-    with redirect_stdout(sys.stderr), np.errstate(all="ignore"):
+    # NumPy's warnings are dropped because a NaN that matters is reported, in one line, by the
+    # sampler.
+    with np.errstate(all="ignore"):
         if options.output is None and options.format is None:
             _summarise(options)
         else:
@@ -81,7 +87,7 @@ def _draw(
     """Pass every draw to ``consume``, and return the seconds spent in the sampler."""
     buffer = np.empty(min(options.size, _BLOCK))
     seconds = 0.0
-    with tqdm(
+    with _Progress(
         total=options.size,
         unit=" draws",
         unit_scale=True,
