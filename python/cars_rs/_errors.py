@@ -5,8 +5,8 @@ class DensityError(ValueError):
     """
     The density cannot be sampled.
 
-    It gave NaN or ``+inf``, is zero wherever it was tried, or has no finite integral. The message
-    gives the point and the likely cure.
+    It gave NaN, ``+inf`` or a masked value, is zero wherever it was tried, or has no finite
+    integral. The message gives the point and the likely cure.
 
     Examples
     --------
