@@ -1,4 +1,4 @@
-"""Fills an array in Fortran order with the values that one in C order would get.
+"""Gives an array in Fortran order the values that one in C order would get.
 
 The draws come in memory order and are then moved. That is done in place, by halves, since the array
 may be a file that is larger than memory.
@@ -6,17 +6,15 @@ may be a file that is larger than memory.
 
 import numpy as np
 
-from cars_rs import _core
 from cars_rs._arguments import Floats, Shape
 
 # The most elements that are copied aside at once.
 _SCRATCH = 2**19
 
 
-def fill(engine: _core.Engine, out: Floats, workers: int) -> None:
-    """Fill a contiguous array in either order."""
-    engine.fill(out, workers)
-    if out.ndim > 1 and not out.flags.c_contiguous:
+def rearrange(out: Floats) -> None:
+    """Move values that were written in memory order to where C order would have put them."""
+    if not out.flags.c_contiguous:
         _reorder(np.asarray(out).T.reshape(-1), out.shape)
 
 

@@ -125,7 +125,9 @@ def _draw(target: Target, size: Any, options: Options, rng: Any, out: Any, worke
     if size is None and out is None:
         return _core.Engine(single, options, draw_key(rng)).draw()
     out = as_output(size, out)
-    _fortran.fill(_core.Engine(single, options, draw_key(rng)), out, workers)
+    _core.Engine(single, options, draw_key(rng)).fill(out, workers)
+    if out.ndim > 1:
+        _fortran.rearrange(out)
     return out
 
 

@@ -148,7 +148,9 @@ class Sampler:
                 as_workers(workers)
             return self._engine.draw()
         out = as_output(size, out)
-        _fortran.fill(self._engine, out, as_workers(workers))
+        self._engine.fill(out, as_workers(workers))
+        if out.ndim > 1:
+            _fortran.rearrange(out)
         return out
 
     @property

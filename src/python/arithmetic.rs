@@ -5,13 +5,13 @@
 
 use std::cell::Cell;
 use std::ffi::c_int;
+use std::mem::ManuallyDrop;
 
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
 use super::helpers::helpers;
 use super::interpreter::call;
-use crate::Result;
 
 /// C's `FE_OVERFLOW`, or no flag at all where its value is not known.
 const FE_OVERFLOW: c_int = if cfg!(any(
@@ -32,10 +32,13 @@ unsafe extern "C" {
     safe fn feclearexcept(flags: c_int) -> c_int;
 }
 
+/// What restores NumPy's error state. A destructor would slow every access to the thread-local.
+type Token = Option<ManuallyDrop<Py<PyAny>>>;
+
 thread_local! {
     static OVERFLOWS: Cell<u64> = const { Cell::new(0) };
-    /// What restores NumPy's error state, once this thread's innermost call has changed it.
-    static TOKEN: Cell<Option<Py<PyAny>>> = const { Cell::new(None) };
+    /// That of this thread's innermost `Scope`.
+    static TOKEN: Cell<Token> = const { Cell::new(None) };
 }
 
 /// NumPy's handler. NumPy clears the processor's flag at each operation, so it has to report.
@@ -59,26 +62,39 @@ pub fn overflows() -> u64 {
     })
 }
 
-/// Sets NumPy's error state until the enclosing `restoring` ends.
+/// Sets NumPy's error state until the enclosing `Scope` is closed.
 #[inline]
 pub fn quieten(py: Python<'_>) -> PyResult<()> {
     TOKEN.with(|slot| {
         let token = match slot.take() {
             Some(token) => token,
-            None => call(helpers().quieten.bind(py), ())?.unbind(),
+            None => ManuallyDrop::new(call(helpers().quieten.bind(py), ())?.unbind()),
         };
         slot.set(Some(token));
         Ok(())
     })
 }
 
-/// Does work that may `quieten`, and leaves NumPy's error state as it was.
-pub fn restoring<R>(py: Python<'_>, work: impl FnOnce() -> Result<R>) -> Result<R> {
-    // A function that calls the library may have set a state of its own meanwhile.
-    let outer = TOKEN.take();
-    let outcome = work();
-    if let Some(token) = TOKEN.replace(outer) {
-        call(helpers().restore.bind(py), (token,))?;
+/// One call that may `quieten`. It sets aside the token of any call that it is nested in, since
+/// that call's function may have set a state of its own.
+#[must_use]
+pub struct Scope(Token);
+
+impl Scope {
+    #[inline]
+    pub fn open() -> Self {
+        Self(TOKEN.with(Cell::take))
     }
-    outcome
+
+    /// Leaves NumPy's error state as it was found.
+    #[inline]
+    pub fn close(self, py: Python<'_>) -> PyResult<()> {
+        if let Some(token) = TOKEN.with(|slot| slot.replace(self.0)) {
+            call(
+                helpers().restore.bind(py),
+                (ManuallyDrop::into_inner(token),),
+            )?;
+        }
+        Ok(())
+    }
 }

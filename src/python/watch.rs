@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
 
-use super::arithmetic;
+use super::arithmetic::Scope;
 use crate::{Result, Run};
 
 /// The time between two looks for a signal.
@@ -38,18 +38,16 @@ pub fn run<R: Send>(
         };
         work(&mut Run { workers, watch })
     };
-    let run = || {
-        if needs.release_gil {
-            py.detach(watched)
-        } else {
-            watched()
-        }
-    };
-    if needs.calls_python {
-        arithmetic::restoring(py, run)
+    let scope = needs.calls_python.then(Scope::open);
+    let outcome = if needs.release_gil {
+        py.detach(watched)
     } else {
-        run()
+        watched()
+    };
+    if let Some(scope) = scope {
+        scope.close(py)?;
     }
+    outcome
 }
 
 #[cold]
