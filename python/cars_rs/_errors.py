@@ -1,12 +1,12 @@
-"""The errors that blame a density."""
+"""The library's own errors."""
 
 
 class DensityError(ValueError):
     """
     The density cannot be sampled.
 
-    It gave NaN or ``+inf``, is zero wherever it was tried, or has no finite integral. The message
-    gives the point and the likely cure.
+    It gave NaN, ``+inf`` or a masked value, is zero wherever it was tried, or has no finite
+    integral. The message gives the point and the likely cure.
 
     Examples
     --------
@@ -33,3 +33,7 @@ class NotLogConcaveError(DensityError):
     ...     print(error)
     the density is not log-concave...
     """
+
+
+class SamplerInUseError(RuntimeError):
+    """A `Sampler` is held by a call that cannot end first. It is not the density's failure."""

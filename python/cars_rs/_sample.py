@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from cars_rs import _core
+from cars_rs import _core, _fortran
 from cars_rs._arguments import (
     Floats,
     Nodes,
@@ -126,6 +126,8 @@ def _draw(target: Target, size: Any, options: Options, rng: Any, out: Any, worke
         return _core.Engine(single, options, draw_key(rng)).draw()
     out = as_output(size, out)
     _core.Engine(single, options, draw_key(rng)).fill(out, workers)
+    if out.ndim > 1:
+        _fortran.rearrange(out)
     return out
 
 
