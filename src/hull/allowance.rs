@@ -141,9 +141,15 @@ impl Allowance {
         Self { doubt, ..self }
     }
 
-    /// With whatever more has been measured for `other`.
+    /// With whatever more has been measured for `other`. A formula that is noisy in one place gets
+    /// all the doubt in the others.
     pub fn with_measurements_of(self, other: &Self) -> Self {
         Self {
+            doubt: if other.noise > 0.0 {
+                MOST_DOUBT
+            } else {
+                self.doubt
+            },
             noise: self.noise.max(other.noise),
             dust: self.dust.max(other.dust),
             ..self

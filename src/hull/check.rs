@@ -81,6 +81,32 @@ impl Allowance {
         (b.is_outside_support() || dip > 0.0 && dip > allowed()).then_some(Clash::Dip([*a, *b, *c]))
     }
 
+    /// The largest unforgiven dip among points in order. Dips between neighbours may each pass and
+    /// add up to a valley, so every point is held against the least concave function above them all.
+    pub fn worst_dip(&self, points: &[Node]) -> Option<Clash> {
+        let lowered = |index: usize| {
+            let node = points[index];
+            let value = node.value - self.own(&node, 0.0);
+            Node { value, ..node }
+        };
+        let mut corners: Vec<(usize, Node)> = Vec::with_capacity(points.len());
+        for (index, node) in (0..points.len()).map(|index| (index, lowered(index))) {
+            while let [.., (_, a), (_, b)] = &corners[..]
+                && dip([a, b, &node]) > 0.0
+            {
+                corners.pop();
+            }
+            corners.push((index, node));
+        }
+        let triples = corners.windows(2).flat_map(|ends| {
+            let (first, last) = (ends[0].0, ends[1].0);
+            (first + 1..last).map(move |index| [first, index, last].map(|i| &points[i]))
+        });
+        let clashes = triples.filter_map(|nodes| Some((dip(nodes), self.check_triple(nodes)?)));
+        let worst = clashes.max_by(|a, b| a.0.total_cmp(&b.0));
+        worst.map(|(_, clash)| clash)
+    }
+
     pub fn forgives(&self, clash: &Clash) -> bool {
         match clash {
             Clash::Dip(nodes) => self.check_triple(nodes.each_ref()).is_none(),

@@ -135,8 +135,7 @@ impl Case<'_> {
         let mut points: Vec<_> = moved.collect();
         points.dedup_by(|a, b| a.at == b.at);
         points.iter().for_each(|p| allowance.raise_summit(p));
-        let mut triples = points.windows(3);
-        triples.all(|p| allowance.check_triple([&p[0], &p[1], &p[2]]).is_none())
+        allowance.worst_dip(&points).is_none()
     }
 
     /// A density is nowhere negative, and nearly zero somewhere.

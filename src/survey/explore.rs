@@ -141,14 +141,8 @@ fn climb(
         cells.clear();
         points.clear();
         for peak in highest_peaks(trace) {
-            let beside = [peak.wrapping_sub(1), peak + 1].into_iter();
-            let is_steep = |&other: &usize| {
-                other < trace.points.len() && {
-                    let fall = trace.depth(other) - trace.depth(peak);
-                    fall > 1.0 || fall.is_nan()
-                }
-            };
-            cells.extend(beside.filter(is_steep).map(|other| (peak, other)));
+            let beside = [peak.wrapping_sub(1), peak + 1].map(|other| (peak, other));
+            cells.extend(beside.into_iter().filter(|&cell| is_rough(trace, cell)));
             if peak != trace.top && (peak == 0 || peak + 1 == trace.points.len()) {
                 let further = 2.0 * trace.points[peak].at - trace.summit().at;
                 points.extend(Some(further).filter(|&t| limits.0 < t && t < limits.1));
@@ -173,6 +167,22 @@ fn climb(
         trace.extend(&points.chunks(1).collect::<Vec<_>>(), oracle)?;
     }
     Ok(())
+}
+
+/// Whether the log-density may change by more than 1 in a cell beside a peak. Equal ends may hide
+/// a mode between them, as high as the secants of the cells beside it reach.
+fn is_rough(trace: &Trace, (peak, other): (usize, usize)) -> bool {
+    if !trace.is_finite(other) {
+        return other < trace.points.len();
+    }
+    let reach = |near: usize, far: usize| {
+        let behind = Some((2 * near).wrapping_sub(far)).filter(|&index| trace.is_finite(index))?;
+        let [behind, near, far] = [behind, near, far].map(|index| trace.points[index]);
+        let rise = (near.value - behind.value) * ((far.at - near.at) / (near.at - behind.at));
+        Some(near.value + rise - trace.points[peak].value)
+    };
+    let may_rise = [reach(peak, other), reach(other, peak)];
+    trace.depth(other) > trace.depth(peak) + 1.0 || may_rise.iter().flatten().all(|&r| r > 1.0)
 }
 
 fn highest_peaks(trace: &Trace) -> Vec<usize> {

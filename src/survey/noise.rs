@@ -10,8 +10,8 @@ use crate::hull::dip;
 use crate::target::{Domain, Oracle};
 
 /// In widths. Rounding to steps of q shows at spacings from about q / 4 to the root of q / 2, so
-/// these cover all q from 2e-10 to 0.1.
-pub const SPACINGS: [f64; 3] = [1e-5, 1e-3, 3e-2];
+/// these cover all q from 2e-14 to 0.1.
+pub const SPACINGS: [f64; 4] = [1e-7, 1e-5, 1e-3, 3e-2];
 pub const POINTS: usize = 16;
 const FEWEST_TURNS: usize = 3;
 /// The third largest turn is about a third of a rounding step, or one deviation of a long sum.

@@ -8,15 +8,15 @@ use super::explore::{Pace, explore};
 use super::trace::{Body, Trace};
 use super::{admit, edge, noise, widen};
 use crate::error::Result;
-use crate::hull::{Allowance, Clash, DEEP, Hull, MOST_NOISE, Side, dip};
+use crate::hull::{Allowance, Clash, DEEP, Hull, MOST_NOISE, Side};
 use crate::math::exp;
 use crate::rng::{Scalar, uniform};
 use crate::target::{Cost, Node, Oracle};
 
 /// An error of the density that is under this share of its top is left to the deep nodes.
 const MOST_DUST: f64 = 1e-12;
-/// Less noise than this is ordinary rounding, which is allowed for when it shows.
-const LEAST_NOISE: f64 = 1e-9;
+/// Noise counts from this many times the least allowance, which a well-written formula nearly meets.
+const LEAST_NOISE: f64 = 16.0;
 /// A measurement from so few points may fall short by this factor.
 const UNDERESTIMATE: f64 = 8.0;
 /// Enough to halve the last cell of the body from the horizon down to a cliff.
@@ -128,7 +128,7 @@ impl Probe {
     fn measure_the_top(&mut self, oracle: &mut Oracle) -> Result<()> {
         let beside = self.trace.summit().at + self.trace.width();
         let error = self.measure(beside, None, oracle)?;
-        if error > LEAST_NOISE.max(4.0 * f64::EPSILON * self.trace.summit().value.abs()) {
+        if error > LEAST_NOISE * Allowance::default().shared(self.trace.summit()) {
             self.allowance.noise = self.allowance.noise.max(error.min(MOST_NOISE));
         }
         Ok(())
@@ -179,11 +179,8 @@ impl Probe {
             let after = self.finite_points().find(|p| p.at > hole.at)?;
             return Some(Clash::Dip([*before, *hole, *after]));
         }
-        let points: Vec<_> = self.finite_points().collect();
-        let triples = points.windows(3).map(|p| [p[0], p[1], p[2]]);
-        let clashes = triples.filter_map(|p| Some((dip(p), self.allowance.check_triple(p)?)));
-        let worst = clashes.max_by(|a, b| a.0.total_cmp(&b.0));
-        worst.map(|(_, clash)| clash)
+        let points: Vec<_> = self.finite_points().copied().collect();
+        self.allowance.worst_dip(&points)
     }
 
     /// Widens the allowance by the noise around a clash, if that forgives it.

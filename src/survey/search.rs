@@ -78,7 +78,7 @@ impl Search {
         if hull.len() == 0 {
             return self.seek_support(hull, chart).map(Some);
         }
-        let top = prune(hull);
+        let top = prune(hull, Side::BOTH.map(|s| self.failure(hull, s).is_some()));
         if self.steps > MOST_STEPS || hull.len().min(self.splits as usize) > MOST_SPLITS_KEPT {
             return Err(unresolvable(chart, &top));
         }
@@ -96,6 +96,11 @@ impl Search {
         }
         hull.rebuild();
         if let Some(squeeze) = squeeze_if_tight(hull) {
+            for side in Side::BOTH {
+                if let Some(t) = self.approach_failure(hull, side, &top)? {
+                    return Ok(Some(t));
+                }
+            }
             if !self.wary || hull.allowance().wary {
                 return self.finish(hull, chart, &top, squeeze).map(|()| None);
             }
@@ -216,16 +221,10 @@ impl Search {
         );
         let last = hull.nodes()[hull.outermost(side)].at;
         let room = (wall - last).abs();
-        let failure = self.failures[side as usize].as_ref();
-        let failure = failure
-            .filter(|(at, _)| *at == wall)
-            .map(|(_, error)| error);
         if let Some(line) = hull.bound(hull.outermost(side), side) {
             let negligible_at = |t| line.height(t) < top.value - NEGLIGIBLE_DROP;
             let decays = decays(&line, top);
-            let closed = if failure.is_some() {
-                line.height(wall) < top.value - DEEP
-            } else if wall.is_finite() {
+            let closed = if wall.is_finite() {
                 decays || room <= 2.5 * hull.spread()
             } else {
                 decays && negligible_at(reach)
@@ -233,12 +232,6 @@ impl Search {
             if closed && can_extend(hull, hull.outermost(side), side, room) {
                 return Ok(None);
             }
-        }
-        if let Some(error) = failure
-            && error.trouble() != Trouble::Overflow
-            && room < NEAREST_TO_FAILURE * body_spread(hull, top)
-        {
-            return Err(error.clone());
         }
         let stride = &mut self.strides[side as usize];
         let step = stride.max(4.0 * f64::EPSILON * last.abs()).min(0.5 * room);
@@ -251,7 +244,7 @@ impl Search {
             forget_a_node(hull);
             return Ok(Some(t));
         }
-        match failure {
+        match self.failure(hull, side) {
             Some(error) => Err(error.clone()),
             None if wall.is_finite() => Ok(None),
             None => Err(Fault::NoFiniteIntegral {
@@ -259,6 +252,32 @@ impl Search {
             }
             .into()),
         }
+    }
+
+    /// The error that put up the wall on one side, if one did.
+    #[inline]
+    fn failure(&self, hull: &Hull, side: Side) -> Option<&Error> {
+        let (at, error) = self.failures[side as usize].as_ref()?;
+        (*at == side.of(hull.walls())).then_some(error)
+    }
+
+    /// A point halfway to a failure, unless the density is seen to vanish before that.
+    #[inline]
+    fn approach_failure(&self, hull: &mut Hull, side: Side, top: &Node) -> Result<Option<f64>> {
+        let Some(error) = self.failure(hull, side) else {
+            return Ok(None);
+        };
+        let (wall, last) = (side.of(hull.walls()), hull.outermost(side));
+        let line = hull.bound(last, side);
+        if line.is_some_and(|line| line.height(wall) < top.value - DEEP) {
+            return Ok(None);
+        }
+        let room = (wall - hull.nodes()[last].at).abs();
+        let has_room = error.trouble() == Trouble::Overflow
+            || room > NEAREST_TO_FAILURE * body_spread(hull, top);
+        let middle = hull.midpoint(side.of((0, hull.len()))).filter(|_| has_room);
+        forget_a_node(hull);
+        middle.map(Some).ok_or_else(|| error.clone())
     }
 
     /// A point in the gap where envelope and squeeze differ most. Three guesses take turns: each

@@ -27,9 +27,9 @@ pub fn can_extend(hull: &Hull, index: usize, side: Side, room: f64) -> bool {
     }
 }
 
-/// Drops the useless nodes at both ends, and returns the highest.
+/// Drops the useless nodes at each end that is not `spared`, and returns the highest.
 #[inline]
-pub fn prune(hull: &mut Hull) -> Node {
+pub fn prune(hull: &mut Hull, spared: [bool; 2]) -> Node {
     let middle = hull.top();
     let top = hull.nodes()[middle];
     let kept = Hull::fewest_nodes(hull.has_slope()) - 1;
@@ -38,7 +38,8 @@ pub fn prune(hull: &mut Hull) -> Node {
         let closes = |hull: &Hull, index: usize, side: Side| {
             let innermost_kept = side.of((index + kept - 1, (index + 1).wrapping_sub(kept)));
             let line = || hull.bound(index, side);
-            hull.nodes()[innermost_kept].value < top.value - USELESS_DROP
+            !spared[side as usize]
+                && hull.nodes()[innermost_kept].value < top.value - USELESS_DROP
                 && can_extend(hull, index, side, f64::INFINITY)
                 && line().is_some_and(|line| decays(&line, &top))
         };

@@ -7,7 +7,7 @@ use crate::hull::{DEEP, Side};
 use crate::math::{exp, exp_m1};
 use crate::target::{Ask, Batch, Domain, Node, Oracle};
 
-/// The share of the mass that may be left out, or bounded wrongly, in each tail.
+/// The share of the top's hill that may be left out, or bounded wrongly, in each tail.
 const NEGLIGIBLE_MASS: f64 = 5e-13;
 /// A tail with a finite integral falls faster than 1 / x. One that falls no faster than this power
 /// is level.
@@ -155,19 +155,23 @@ impl Trace {
         value > inner && value >= outer
     }
 
-    /// The area under the chord of a cell, in units of the top's height.
-    fn mass(&self, (inner, outer): (usize, usize)) -> f64 {
+    /// The area of a cell at the height of its higher end, in units of the top's height.
+    fn most_mass(&self, (inner, outer): (usize, usize)) -> f64 {
         let length = (self.points[outer].at - self.points[inner].at).abs();
-        let (first, second) = (self.depth(inner), self.depth(outer));
         // `min` passes over a NaN.
-        let (depth, fall) = (first.min(second), (first - second).abs());
-        if depth > 750.0 || depth.is_nan() || !fall.is_finite() && depth > DEEP {
-            0.0
-        } else if fall.is_finite() && fall > 1e-9 {
-            length * exp(-depth) * -exp_m1(-fall) / fall
-        } else {
+        let depth = self.depth(inner).min(self.depth(outer));
+        let is_edge = !(self.is_finite(inner) && self.is_finite(outer));
+        if depth < if is_edge { DEEP } else { 750.0 } {
             length * exp(-depth)
+        } else {
+            0.0
         }
+    }
+
+    /// The area under the chord of a cell with finite ends.
+    fn least_mass(&self, cell: (usize, usize)) -> f64 {
+        let fall = (self.depth(cell.0) - self.depth(cell.1)).abs().max(1e-9);
+        self.most_mass(cell) * -exp_m1(-fall) / fall
     }
 
     /// The standard deviation of a normal with the mass and the height of the top's hill.
@@ -178,7 +182,7 @@ impl Trace {
         let hill = |side| {
             let cells = self.cells(side).take_while(is_downhill);
             let cells = cells.take_while(|&(inner, _)| self.depth(inner) < 5.0);
-            cells.map(|cell| self.mass(cell)).sum::<f64>()
+            cells.map(|cell| self.least_mass(cell)).sum::<f64>()
         };
         let width = (hill(Side::Lower) + hill(Side::Upper)) / 2.5;
         let least = (4.0 * f64::EPSILON * self.summit().at.abs()).max(f64::MIN_POSITIVE);
@@ -208,7 +212,7 @@ impl Trace {
             let depth = self.depth(cell.0).min(self.depth(cell.1));
             match (depth > DEEP).then(|| self.level_length(cell)).flatten() {
                 Some(length) if length > SHORTEST_FLOOR => floor = floor.min(depth),
-                None if depth < noisy => return self.mass(cell),
+                None if depth < noisy => return self.most_mass(cell),
                 _ => {}
             }
             0.0
@@ -218,7 +222,7 @@ impl Trace {
 
     pub fn body(&self) -> Body {
         let sides = Side::BOTH.map(|side| self.masses(side));
-        let total: f64 = sides.iter().flat_map(|(masses, _)| masses).sum();
+        let negligible = NEGLIGIBLE_MASS * 2.5 * self.width();
         let [(first, lower), (last, upper)] = Side::BOTH.map(|side| {
             let outermost = side.of((0, self.points.len() - 1));
             if self.depth(outermost) <= DEEP {
@@ -231,7 +235,7 @@ impl Trace {
                 .zip(sides[side as usize].0.iter().rev());
             let matters = cells.find(|&((inner, _), mass)| {
                 beyond += mass;
-                beyond > NEGLIGIBLE_MASS * total || inner == self.top
+                beyond > negligible || inner == self.top
             });
             let index = matters.map_or(outermost, |((_, outer), _)| outer);
             (index, self.points[index].at)
