@@ -14,8 +14,10 @@ use crate::target::{Domain, Oracle};
 pub const SPACINGS: [f64; 4] = [1e-7, 1e-5, 1e-3, 3e-2];
 pub const POINTS: usize = 16;
 const FEWEST_TURNS: usize = 3;
-/// The third largest turn is about a third of a rounding step, or one deviation of a long sum.
-const ERROR_PER_TURN: f64 = 3.0;
+/// The largest turn is about half a rounding step, or two deviations of a long sum.
+const ERROR_PER_TURN: f64 = 2.5;
+/// A turn that is this many times the third largest is a feature of the function.
+const OUTLIER: f64 = 4.0;
 /// Multiples of this put no two points in step with any grid.
 const GOLDEN: f64 = 0.618_033_988_749_895;
 
@@ -44,7 +46,9 @@ pub fn measure(centre: f64, spacings: &[f64], within: Domain, oracle: &mut Oracl
         let turn = |d: &[f64]| d[1].min(-d[0].min(d[2]));
         let mut turns: Vec<_> = dips.windows(3).map(turn).collect();
         turns.sort_by(|a, b| b.total_cmp(a));
-        turns.get(FEWEST_TURNS - 1).copied().unwrap_or(0.0)
+        turns
+            .get(FEWEST_TURNS - 1)
+            .map_or(0.0, |last| turns[0].min(OUTLIER * last))
     };
     Ok(ERROR_PER_TURN * windows.iter().map(turn_in).fold(0.0, f64::max))
 }

@@ -19,6 +19,8 @@ const MOST_DUST: f64 = 1e-12;
 const LEAST_NOISE: f64 = 16.0;
 /// A measurement from so few points may fall short by this factor.
 const UNDERESTIMATE: f64 = 8.0;
+/// The last cell of the body is this share of its distance from the top, and falls by 1 at most.
+const SHARP_CELL: f64 = 0.02;
 /// Enough to halve the last cell of the body from the horizon down to a cliff.
 const MOST_SHARPENINGS: usize = 64;
 /// A brief probe costs as much as setting up some 13 densities, or as 600 more draws from one.
@@ -152,9 +154,10 @@ impl Probe {
             let (first, last) = (indices.start, indices.end - 1);
             let cells = [(first + 1, first), (last.wrapping_sub(1), last)].into_iter();
             let is_coarse = |&(inner, outer): &(usize, usize)| {
-                trace.is_finite(inner)
-                    && trace.is_finite(outer)
-                    && trace.depth(outer) > DEEP.max(trace.depth(inner) + 1.0)
+                let reach = |index: usize| (trace.points[index].at - trace.summit().at).abs();
+                (trace.is_finite(inner) && trace.is_finite(outer) && trace.depth(outer) > DEEP)
+                    && (trace.depth(outer) > trace.depth(inner) + 1.0
+                        || reach(outer) > (1.0 + SHARP_CELL) * reach(inner))
             };
             let points = cells.filter(is_coarse).filter_map(|c| trace.midpoint(c));
             let points: Vec<_> = points.collect();

@@ -14,6 +14,8 @@ const NEGLIGIBLE_MASS: f64 = 5e-13;
 const LEVEL_POWER: f64 = 0.01;
 /// A level stretch is a floor once it is this long, as a share of its distance from the top.
 const SHORTEST_FLOOR: f64 = 0.04;
+/// So near to a floor, most of the density is the floor's.
+const FLOOR_THICKNESS: f64 = 0.5;
 /// This many deep maxima on one side are the noise of a formula that has run out of digits.
 const NOISY_FLOOR: usize = 3;
 
@@ -190,7 +192,7 @@ impl Trace {
     }
 
     /// The length of a cell over its distance from the top, if it is level.
-    pub fn level_length(&self, (inner, outer): (usize, usize)) -> Option<f64> {
+    fn level_length(&self, (inner, outer): (usize, usize)) -> Option<f64> {
         let (inner, outer) = (&self.points[inner], &self.points[outer]);
         let length = (outer.at - inner.at) / (outer.at - self.summit().at);
         ((outer.value - inner.value).abs() <= LEVEL_POWER * length).then_some(length)
@@ -207,15 +209,19 @@ impl Trace {
             NOISY_FLOOR.. => peaks().fold(f64::INFINITY, f64::min),
             _ => f64::INFINITY,
         };
-        let mut floor = noisy;
-        let mass = |cell: (usize, usize)| {
-            let depth = self.depth(cell.0).min(self.depth(cell.1));
-            match (depth > DEEP).then(|| self.level_length(cell)).flatten() {
-                Some(length) if length > SHORTEST_FLOOR => floor = floor.min(depth),
-                None if depth < noisy => return self.most_mass(cell),
-                _ => {}
-            }
-            0.0
+        let depth = |cell: (usize, usize)| self.depth(cell.0).min(self.depth(cell.1));
+        let level_length = |cell| (depth(cell) > DEEP).then(|| self.level_length(cell))?;
+        let is_floor = |&cell: &(usize, usize)| level_length(cell) > Some(SHORTEST_FLOOR);
+        let floor = self
+            .cells(side)
+            .filter(is_floor)
+            .map(depth)
+            .fold(noisy, f64::min);
+        let mass = |cell| {
+            let is_zero = depth(cell) >= noisy
+                || (depth(cell) - floor).abs() < FLOOR_THICKNESS
+                || level_length(cell).is_some();
+            if is_zero { 0.0 } else { self.most_mass(cell) }
         };
         (self.cells(side).map(mass).collect(), floor)
     }
