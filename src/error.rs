@@ -117,7 +117,7 @@ pub enum Fault {
     )]
     HugeValues { x: f64, value: f64 },
     #[error(
-        "logpdf is -inf from x = {x:?} on only because its arithmetic overflows: the density has \
+        "logpdf is -inf from x = {x:.4e} on only because its arithmetic overflows: the density has \
          not vanished there. Rewrite it without the overflow, such as log(1 + exp(x)) as \
          logaddexp(0, x), or pass a domain if the support does end there"
     )]

@@ -1,10 +1,10 @@
 //! Saying what keeps a density from being log-concave, where, and what mends it.
 
 use super::trace::{Body, Trace};
-use crate::error::{Error, Fault};
+use crate::error::{Error, Fault, Result};
 use crate::hull::{Allowance, Clash, DEEP, Side};
 use crate::math::ln;
-use crate::target::{Ask, Chart, Domain, Node, Oracle, Transform};
+use crate::target::{Ask, Chart, Domain, Link, Node, Oracle, Transform};
 
 /// A valley this deep parts two modes. A shallower one is a shoulder.
 const VALLEY: f64 = 1e-3;
@@ -55,12 +55,15 @@ fn logpdf(chart: &Chart, node: &Node) -> f64 {
     node.value - chart.log_stretch(chart.to_x(node.at))
 }
 
-/// A number in as few digits as show a change of `resolution`, and at least three.
-fn briefly(number: f64, resolution: f64) -> String {
+/// A number rounded to as few digits as show a change of `resolution`, and at least three.
+fn rounded(number: f64, resolution: f64) -> f64 {
     let decades = ln(number.abs() / resolution) / std::f64::consts::LN_10;
     let digits = (decades.max(2.0) as usize).min(16);
-    let rounded = format!("{number:.digits$e}").parse().unwrap_or(number);
-    let text = format!("{rounded:?}");
+    format!("{number:.digits$e}").parse().unwrap_or(number)
+}
+
+fn briefly(number: f64, resolution: f64) -> String {
+    let text = format!("{:?}", rounded(number, resolution));
     text.strip_suffix(".0").unwrap_or(&text).to_owned()
 }
 
@@ -102,22 +105,53 @@ impl Case<'_> {
             let cure = "No value is negative: pass the logarithm of the density, not the density";
             return self.not_log_concave(finding, cure);
         }
-        let (domain, support) = (self.chart.domain, self.support);
-        let candidates = [
-            ("\"log\"", Transform::log(domain, support)),
-            ("\"logit\"", Transform::logit(domain, support)),
-            ("\"asinh\"", Ok(Transform::Asinh)),
-            ("None", Ok(Transform::Identity)),
-        ];
+        let domain = self.chart.domain;
         let cures = |chart: &Chart| chart.domain == domain && self.is_concave_in(chart);
-        let cure = candidates.into_iter().find(|(_, transform)| {
-            let chart = transform.clone().and_then(|t| t.chart(domain));
-            chart.is_ok_and(|chart| chart != *self.chart && cures(&chart))
+        let cure = self.changes_of_variable().into_iter().find(|(chart, _)| {
+            chart
+                .as_ref()
+                .is_ok_and(|chart| chart != self.chart && cures(chart))
         });
-        match cure {
-            Some((name, _)) => self.not_log_concave(finding, &format!("Pass transform={name}")),
-            None => self.not_log_concave(finding, otherwise),
-        }
+        self.not_log_concave(finding, cure.as_ref().map_or(otherwise, |(_, cure)| cure))
+    }
+
+    /// Each with how to get it, the simplest first.
+    fn changes_of_variable(&self) -> Vec<(Result<Chart>, String)> {
+        let (domain, support) = (self.chart.domain, self.support);
+        let (origin, end) = domain;
+        let transforms = [
+            (Ok(Transform::Identity), "Leave the transform out"),
+            (Transform::log(domain, support), "Pass transform=\"log\""),
+            (
+                Transform::logit(domain, support),
+                "Pass transform=\"logit\"",
+            ),
+            (Ok(Transform::Asinh), "Pass transform=\"asinh\""),
+            (
+                Ok(Transform::Log { origin }),
+                "Shift the variable so that its domain starts at 0, and pass transform=\"log\"",
+            ),
+            (
+                Ok(Transform::Logit { origin, end }),
+                "Rescale the variable to (0, 1), and pass transform=\"logit\"",
+            ),
+        ];
+        let named = transforms
+            .map(|(transform, cure)| (transform.and_then(|t| t.chart(domain)), cure.to_owned()));
+        let (top, width) = (self.trace.summit().at, self.trace.width());
+        let middle = self.chart.to_x(top);
+        let width = self.chart.to_x(top + width) - middle;
+        let standardised = [1.3, 0.75].map(|widths| {
+            let [origin, scale] = [middle, widths * width].map(|x| rounded(x, 0.01 * width));
+            let centre = 0.0;
+            let link = Link::Asinh { origin, scale, centre };
+            let (origin, scale) = (briefly(origin, 0.01 * width), briefly(scale, 0.01 * width));
+            let cure = format!(
+                "Sample z = (x - a) / b with transform=\"asinh\", where a = {origin} and b = {scale}"
+            );
+            (Ok(Chart::new(link, 1.0, domain)), cure)
+        });
+        named.into_iter().chain(standardised).collect()
     }
 
     fn is_concave_in(&self, other: &Chart) -> bool {
@@ -256,8 +290,11 @@ impl Case<'_> {
         let power = |a: (f64, f64), b: (f64, f64)| (a.1 - b.1) / ln(b.0 / a.0);
         let (near, far) = (power(first, second), power(second, third));
         (end.is_finite() && far > 1e-4 && near > 0.8 * far).then(|| {
-            let finding = format!("it has a pole at x = {}", briefly(end, 1e-16 * end.abs()));
-            self.curable(&finding, "Leave it out with domain, or change the variable")
+            let finding = format!(
+                "it has a pole at x = {}",
+                briefly(end, 1e-3 * self.trace.width())
+            );
+            self.curable(&finding, "Leave it out with domain")
         })
     }
 
@@ -301,13 +338,12 @@ impl Case<'_> {
         let flattens = |pair: &&[(f64, f64)]| pair[1].1 < pair[0].1;
         let convex: Vec<_> = slopes.windows(2).rev().take_while(flattens).collect();
         let start = convex.last().filter(|_| convex.len() >= 3)?[0].0;
-        (trace.depth(side.of((0, trace.points.len() - 1))) > 3.0 || trace.edge(side).is_some()).then(|| {
-            let (tail, x) = (side.of(("lower", "upper")), self.place(start));
-            let finding = format!("it has a heavy {tail} tail, from about x = {x}");
-            let otherwise = "Cut the tail off there with domain, or standardise the variable so \
-                             that a transform fits it";
-            self.curable(&finding, otherwise)
-        })
+        (trace.depth(side.of((0, trace.points.len() - 1))) > 3.0 || trace.edge(side).is_some())
+            .then(|| {
+                let (tail, x) = (side.of(("lower", "upper")), self.place(start));
+                let finding = format!("it has a heavy {tail} tail, from about x = {x}");
+                self.curable(&finding, "Cut it off there with domain")
+            })
     }
 
     fn bend(&self, clash: &Clash) -> String {

@@ -41,6 +41,8 @@ pub struct Probe {
     body: Body,
     /// With the most doubt, and what has been measured.
     allowance: Allowance,
+    /// The noise that was measured beside the top.
+    noise: f64,
 }
 
 impl Probe {
@@ -58,6 +60,7 @@ impl Probe {
             body: trace.body(),
             trace,
             allowance,
+            noise: 0.0,
         };
         probe.allow_for_floor();
         if *pace == Pace::THOROUGH {
@@ -129,21 +132,24 @@ impl Probe {
     /// At the top itself a rounded function may be constant.
     fn measure_the_top(&mut self, oracle: &mut Oracle) -> Result<()> {
         let beside = self.trace.summit().at + self.trace.width();
-        let error = self.measure(beside, None, oracle)?;
+        let error = self.measure(beside, f64::INFINITY, oracle)?;
         if error > LEAST_NOISE * Allowance::default().shared(self.trace.summit()) {
+            self.noise = error;
             self.allowance.noise = self.allowance.noise.max(error.min(MOST_NOISE));
         }
         Ok(())
     }
 
-    fn measure(&self, centre: f64, spacing: Option<f64>, oracle: &mut Oracle) -> Result<f64> {
+    /// A clash of a short `span` may come from noise that no wider window shows.
+    fn measure(&self, centre: f64, span: f64, oracle: &mut Oracle) -> Result<f64> {
         let is_sound = |side| {
             let edge = self.trace.edge(side).map(|(inner, _)| inner);
             edge.unwrap_or(side.of((0, self.trace.points.len() - 1)))
         };
         let within = Side::BOTH.map(|side| self.trace.points[is_sound(side)].at);
-        let spacings = noise::SPACINGS.map(|spacing| spacing * self.trace.width());
-        let spacings = [&spacings, spacing.as_slice()].concat();
+        let width = self.trace.width();
+        let mut spacings = noise::SPACINGS.map(|spacing| spacing * width).to_vec();
+        spacings.extend((span < 0.5 * width).then_some(span / noise::POINTS as f64));
         noise::measure(centre, &spacings, within.into(), oracle)
     }
 
@@ -192,8 +198,7 @@ impl Probe {
         let mut measured = 0.0;
         if !suspect.is_outside_support() {
             let span = (nodes[0].at - nodes[nodes.len() - 1].at).abs();
-            let spacing = (span / noise::POINTS as f64).min(self.trace.width());
-            measured = self.measure(suspect.at, Some(spacing), oracle)?;
+            measured = self.measure(suspect.at, span, oracle)?.max(self.noise);
         }
         let height = exp(-self.allowance.depth(suspect));
         let mut error = measured;
@@ -213,7 +218,9 @@ impl Probe {
             error *= 2.0;
         }
         let (trace, body) = (&self.trace, &self.body);
-        let noise = (UNDERESTIMATE * measured > MOST_NOISE).then_some(measured);
+        let mut boundless = self.allowance;
+        boundless.noise = UNDERESTIMATE * measured;
+        let noise = boundless.forgives(clash).then_some(measured);
         Err(refusal(trace, body, &self.allowance, clash, noise, oracle))
     }
 }

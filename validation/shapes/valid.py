@@ -87,7 +87,7 @@ def _top(shape):
 
 def low_floor(rng):
     shape = plain(rng)
-    floor, join = _top(shape) - 25 + log_uniform(rng, 1, 700), rng.choice([np.logaddexp, np.maximum])
+    floor, join = _top(shape) - 25 - log_uniform(rng, 1, 700), rng.choice([np.logaddexp, np.maximum])
     return replace(
         shape, logpdf=lambda z: join(shape.logpdf(z), floor), meant=shape.logpdf, needs_start=True
     )
