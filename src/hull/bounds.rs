@@ -13,37 +13,40 @@ impl Hull {
     pub fn bound(&self, index: usize, side: Side) -> Option<Line> {
         let (node, allowance) = (self.nodes.get(index)?, &self.allowance);
         let ahead = self.nodes.get(side.of((index.wrapping_sub(1), index + 1)));
-        if allowance.wary && ahead.is_some_and(|ahead| allowance.is_cliff(ahead, node)) {
-            return None;
+        let is_foot = allowance.wary && ahead.is_some_and(|ahead| allowance.is_cliff(ahead, node));
+        let mut line = (!is_foot).then(|| self.own_line(index, side)).flatten();
+        // Errors may leave a deep line, or a tail's last, flat. The secant from the summit falls.
+        let is_tail = match ahead {
+            Some(ahead) => allowance.depth(node) > DEEP && allowance.depth(ahead) > DEEP,
+            None => allowance.depth(node) > 1.0,
+        };
+        let (at, value) = allowance.summit;
+        if is_tail && side.sign() * (node.at - at) > 0.0 {
+            let secant = self.secant(&Node::new(at, value, 0.0), node);
+            let is_steeper = |line: &Line| side.sign() * line.slope <= side.sign() * secant.slope;
+            line = line.filter(is_steeper).or(Some(secant));
         }
-        let mut line = if self.has_slope {
-            Line {
+        // A slope that overflows may be made less steep only where the line falls.
+        let line = line.filter(|line| side.sign() * line.slope < f64::INFINITY)?;
+        let slope = clamp(line.slope, -f64::MAX, f64::MAX);
+        Some(Line { slope, ..line })
+    }
+
+    /// The tangent at a node, or the secant from the node behind it.
+    #[inline]
+    fn own_line(&self, index: usize, side: Side) -> Option<Line> {
+        let (node, allowance) = (&self.nodes[index], &self.allowance);
+        if self.has_slope {
+            return Some(Line {
                 at: node.at,
                 value: node.value + allowance.margin(node, node.slope),
                 slope: node.slope + side.sign() * allowance.tilt(node),
-            }
-        } else {
-            let behind = side.of((index + 1, index.wrapping_sub(1)));
-            let behind = self.nodes.get(behind)?;
-            if allowance.wary && allowance.is_cliff(node, behind) {
-                return None;
-            }
-            self.secant(behind, node)
-        };
-        // Errors may leave a deep line, or a tail's last, flat. The secant from the summit falls.
-        let least_depth = if ahead.is_none() { 1.0 } else { DEEP };
-        let (at, value) = allowance.summit;
-        if allowance.depth(node) > least_depth && side.sign() * (node.at - at) > 0.0 {
-            let from_summit = self.secant(&Node::new(at, value, 0.0), node);
-            if side.sign() * from_summit.slope < side.sign() * line.slope || line.slope.is_nan() {
-                line = from_summit;
-            }
+            });
         }
-        // A slope that overflows may be made less steep only where the line falls.
-        (side.sign() * line.slope < f64::INFINITY).then(|| Line {
-            slope: clamp(line.slope, -f64::MAX, f64::MAX),
-            ..line
-        })
+        let behind = side.of((index + 1, index.wrapping_sub(1)));
+        let behind = self.nodes.get(behind)?;
+        let leans_on_foot = allowance.wary && allowance.is_cliff(node, behind);
+        (!leans_on_foot).then(|| self.secant(behind, node))
     }
 
     /// Extending a short secant magnifies errors too small to have shown themselves, so it always

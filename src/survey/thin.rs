@@ -21,7 +21,9 @@ pub fn decays(line: &Line, top: &Node) -> bool {
 pub fn can_extend(hull: &Hull, index: usize, side: Side, room: f64) -> bool {
     hull.has_slope() || {
         let behind = side.of((index + 1, index.wrapping_sub(1)));
-        let (node, behind) = (&hull.nodes()[index], &hull.nodes()[behind]);
+        let (node, Some(behind)) = (&hull.nodes()[index], hull.nodes().get(behind)) else {
+            return false;
+        };
         (node.value - behind.value).abs() >= CLEAR_CHANGE
             || 64.0 * (node.at - behind.at).abs() >= room
     }
