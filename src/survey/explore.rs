@@ -6,6 +6,7 @@
 //! of concavity there. Each break is taken for a flank, and climbed.
 
 use super::trace::Trace;
+use super::valley::Fence;
 use crate::error::Result;
 use crate::hull::{Allowance, DEEP, Side};
 use crate::target::{Chart, Domain, Oracle, resolved_range};
@@ -102,9 +103,11 @@ pub fn explore(
 ) -> Result<()> {
     let chart = oracle.chart();
     let mut is_open = [false; 2];
+    let mut fence = Fence::new(trace);
     for round in 0..MOST_MARCHES {
         let (centre, width) = (trace.summit().at, trace.width());
         let limits = limits(chart, centre);
+        let limits = (limits.0.max(fence.ends.0), limits.1.min(fence.ends.1));
         let [lower, upper] = Side::BOTH.map(|side| {
             let is_bounded = side.of(chart.domain).abs() < FARTHEST_X;
             let to_the_end = is_bounded || is_open[side as usize];
@@ -113,7 +116,7 @@ pub fn explore(
         let is_found = |&wall: &f64| round == 0 && limits.0 < wall && wall < limits.1;
         let [first, last] = [walls.0, walls.1].map(|wall| Some(wall).filter(is_found));
         trace.extend(&[&lower, &upper, first.as_slice(), last.as_slice()], oracle)?;
-        climb(trace, limits, allowance, oracle)?;
+        climb(trace, limits, &mut fence, allowance, oracle)?;
 
         let (was_open, now) = (is_open, trace.width());
         is_open = Side::BOTH.map(|side| {
@@ -133,11 +136,14 @@ pub fn explore(
 fn climb(
     trace: &mut Trace,
     limits: Domain,
+    fence: &mut Fence,
     allowance: &Allowance,
     oracle: &mut Oracle,
 ) -> Result<()> {
     let (mut cells, mut points) = (Vec::new(), Vec::new());
     for round in 0..MOST_CLIMBING_ROUNDS {
+        fence.tend(trace, oracle)?;
+        let limits = (limits.0.max(fence.ends.0), limits.1.min(fence.ends.1));
         cells.clear();
         points.clear();
         for peak in highest_peaks(trace) {

@@ -12,6 +12,7 @@ mod scan;
 mod search;
 mod thin;
 mod trace;
+mod valley;
 mod vet;
 
 pub use explore::Pace;

@@ -6,7 +6,7 @@
 use super::diagnose::refusal;
 use super::explore::{Pace, explore};
 use super::trace::{Body, Trace};
-use super::{admit, edge, noise, widen};
+use super::{admit, edge, noise, valley, widen};
 use crate::error::Result;
 use crate::hull::{Allowance, Clash, DEEP, Hull, MOST_NOISE, Side};
 use crate::math::exp;
@@ -19,6 +19,8 @@ const MOST_DUST: f64 = 1e-12;
 const LEAST_NOISE: f64 = 16.0;
 /// A measurement from so few points may fall short by this factor.
 const UNDERESTIMATE: f64 = 8.0;
+/// A smaller fall may be the unevenness of a floor.
+const SHALLOWEST_VALLEY: f64 = 1.0;
 /// The last cell of the body is this share of its distance from the top, and falls by 1 at most.
 const SHARP_CELL: f64 = 0.02;
 /// Enough to halve the last cell of the body from the horizon down to a cliff.
@@ -53,6 +55,7 @@ impl Probe {
 
     fn seeing(hull: &Hull, also: &[Node], pace: &Pace, oracle: &mut Oracle) -> Result<Self> {
         let mut trace = Trace::new(hull.nodes().iter().chain(also).copied());
+        let home = (hull.len() > 0).then(|| hull.nodes()[hull.top()]);
         let mut allowance = hull.allowance().most_doubtful();
         explore(&mut trace, hull.walls(), pace, &allowance, oracle)?;
         allowance.raise_summit(trace.summit());
@@ -63,6 +66,16 @@ impl Probe {
             noise: 0.0,
         };
         probe.allow_for_floor();
+        // A spot check stands for draws that are made without one, so it may not move the hull. A
+        // search that is under way may have begun on a noisy floor.
+        let most_fall = match (*pace == Pace::BRIEF, also.is_empty()) {
+            (true, _) => f64::NEG_INFINITY,
+            (false, true) => SHALLOWEST_VALLEY,
+            (false, false) => DEEP,
+        };
+        if let Some(home) = home {
+            probe.judge_home(&home, most_fall, oracle)?;
+        }
         if *pace == Pace::THOROUGH {
             probe.measure_the_top(oracle)?;
         }
@@ -114,6 +127,27 @@ impl Probe {
             hull.restart_at(top, oracle.chart().range);
         }
         Ok(())
+    }
+
+    /// Refuses a hull that stands beyond the mass, if the way from its top to the mass falls by more
+    /// than `most_fall`. It is then on a mode of its own, and either mode may be the one meant.
+    fn judge_home(&mut self, home: &Node, most_fall: f64, oracle: &mut Oracle) -> Result<()> {
+        let (trace, body) = (&self.trace, &mut self.body);
+        let is_beyond = home.at <= body.ends.0 || home.at >= body.ends.1;
+        if !is_beyond || valley::fall(trace, home) <= most_fall + 2.0 * self.allowance.shared(home)
+        {
+            return Ok(());
+        }
+        let Some(bottom) = valley::bottom(trace, home) else {
+            return Ok(());
+        };
+        let index = trace.points.partition_point(|point| point.at < home.at);
+        body.indices = body.indices.start.min(index.saturating_sub(1))
+            ..body.indices.end.max(trace.points.len().min(index + 2));
+        let mut nodes = [*home, bottom, *trace.summit()];
+        nodes.sort_by(|a, b| a.at.total_cmp(&b.at));
+        let clash = Clash::Dip(nodes);
+        Err(refusal(trace, body, &self.allowance, &clash, None, oracle))
     }
 
     fn finite_points(&self) -> impl DoubleEndedIterator<Item = &Node> {

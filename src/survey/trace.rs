@@ -107,6 +107,18 @@ impl Trace {
         Ok(())
     }
 
+    pub fn keep(&mut self, (lower, upper): Domain) {
+        self.points.retain(|p| (lower..=upper).contains(&p.at));
+        self.sort();
+    }
+
+    /// The points with finite values, from `t` outwards.
+    pub fn finite_from(&self, t: f64, side: Side) -> impl Iterator<Item = &Node> {
+        let count = self.points.len();
+        let order = (0..count).map(move |k| &self.points[side.of((count - 1 - k, k))]);
+        order.filter(move |p| side.sign() * p.at >= side.sign() * t && p.value.is_finite())
+    }
+
     pub fn failure_at(&self, index: usize) -> Option<&Error> {
         let point = self.points.get(index).filter(|p| p.value.is_nan())?;
         let found = self.failures.iter().find(|(t, _)| *t == point.at);
