@@ -27,6 +27,8 @@ const MOST_MARCHES: usize = 6;
 const MOST_CLIMBING_ROUNDS: usize = 80;
 /// The rounds that split a flank, so that a narrow mode shows as a peak.
 const FLANK_ROUNDS: usize = 3;
+/// In noise each split makes more flanks. A march alone has fewer than this on a side.
+const MOST_FLANKS: usize = 64;
 /// Only noise has more peaks than this. The highest are climbed.
 const MOST_PEAKS: usize = 8;
 
@@ -203,12 +205,12 @@ fn highest_peaks(trace: &Trace) -> Vec<usize> {
 fn flanks(trace: &Trace, side: Side, allowance: &Allowance, cells: &mut Vec<(usize, usize)>) {
     let mut allowance = *allowance;
     allowance.raise_summit(trace.summit());
-    let mut in_a_run = false;
+    let (mut in_a_run, full) = (false, cells.len() + 2 * MOST_FLANKS);
     for (middle, outer) in trace.cells(side) {
         let around = [middle.wrapping_sub(1), middle, middle + 1];
         let dips = around.iter().all(|&index| trace.is_finite(index))
             && (allowance.check_triple(around.map(|index| &trace.points[index]))).is_some();
-        if dips && !in_a_run {
+        if dips && !in_a_run && cells.len() < full {
             let next = (2 * outer).wrapping_sub(middle);
             cells.push((middle, outer));
             cells.extend(trace.is_finite(next).then_some((outer, next)));

@@ -15,7 +15,7 @@ const MOST_HALVINGS: usize = 40;
 pub struct Fence {
     home: f64,
     width: f64,
-    is_judged: [bool; 2],
+    has_mode: [bool; 2],
     /// Nothing beyond is looked at.
     pub ends: Domain,
 }
@@ -25,7 +25,7 @@ impl Fence {
         Self {
             home: trace.summit().at,
             width: trace.width(),
-            is_judged: [false; 2],
+            has_mode: [false; 2],
             ends: (f64::NEG_INFINITY, f64::INFINITY),
         }
     }
@@ -33,16 +33,17 @@ impl Fence {
     /// Judges the first rise on each side when it shows, and forgets the points beyond nonsense.
     pub fn tend(&mut self, trace: &mut Trace, oracle: &mut Oracle) -> Result<()> {
         for side in Side::BOTH {
-            if self.is_judged[side as usize] {
+            if self.has_mode[side as usize] {
                 continue;
             }
             let Some(rise) = Rise::first(trace, self.home, side) else {
                 continue;
             };
-            self.is_judged[side as usize] = true;
             if rise.is_noise(self.width, oracle)? {
                 self.ends = side.of(((rise.bottom, self.ends.1), (self.ends.0, rise.bottom)));
                 trace.keep(self.ends);
+            } else {
+                self.has_mode[side as usize] = true;
             }
         }
         Ok(())
