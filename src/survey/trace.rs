@@ -18,6 +18,8 @@ const SHORTEST_FLOOR: f64 = 0.04;
 const FLOOR_THICKNESS: f64 = 0.5;
 /// This many deep maxima on one side are the noise of a formula that has run out of digits.
 const NOISY_FLOOR: usize = 3;
+/// After this many steps through underflow, a march would step over a second mode anyway.
+const MOST_UNDERFLOWS: usize = 16;
 
 #[derive(Default)]
 pub struct Trace {
@@ -55,8 +57,8 @@ impl Trace {
             .unwrap_or(0);
     }
 
-    /// Evaluates runs of points, in one call if the target prefers that. A run ends at the first
-    /// point where the function raises an error.
+    /// Evaluates runs of points, in one call if the target prefers that. A run ends where the
+    /// function raises an error, unless that may be the logarithm of a density that has underflowed.
     pub fn extend(&mut self, runs: &[&[f64]], oracle: &mut Oracle) -> Result<()> {
         let all = runs.concat();
         self.points.reserve(all.len());
@@ -81,13 +83,17 @@ impl Trace {
     fn extend_singly(&mut self, runs: &[&[f64]], oracle: &mut Oracle) -> Result<bool> {
         let mut any_raised = false;
         for run in runs {
+            let mut underflows = 0;
             for &t in *run {
                 let outcome = oracle.ask(t, Ask::Value);
-                let raised = outcome.as_ref().is_err_and(Error::was_raised);
+                let raised = outcome.as_ref().err().filter(|error| error.was_raised());
+                let trouble = raised.map(Error::trouble);
                 self.record(t, outcome)?;
-                if raised {
-                    any_raised = true;
-                    break;
+                any_raised |= trouble.is_some();
+                match trouble {
+                    None => {}
+                    Some(Trouble::Underflow) if underflows < MOST_UNDERFLOWS => underflows += 1,
+                    Some(_) => break,
                 }
             }
         }
