@@ -1,6 +1,6 @@
 //! Which nodes a search can do without, and which lines close a side.
 
-use crate::hull::{Hull, Line, Side};
+use crate::hull::{DEEP, Hull, Line, Side};
 use crate::target::Node;
 
 /// Nodes beyond one that is this far below the top add nothing.
@@ -16,7 +16,8 @@ pub fn decays(line: &Line, top: &Node) -> bool {
 }
 
 /// Whether the line through a node can be trusted across `room`. Cancellation in the user's
-/// function may hide more noise than has shown itself, and a short secant would magnify it.
+/// function may hide more noise than has shown itself, and a short secant would magnify it. Beyond
+/// two deep nodes that does no harm, and on a floor no clear change would ever come.
 #[inline]
 pub fn can_extend(hull: &Hull, index: usize, side: Side, room: f64) -> bool {
     hull.has_slope() || {
@@ -26,6 +27,9 @@ pub fn can_extend(hull: &Hull, index: usize, side: Side, room: f64) -> bool {
         };
         (node.value - behind.value).abs() >= CLEAR_CHANGE
             || 64.0 * (node.at - behind.at).abs() >= room
+            || [node, behind]
+                .iter()
+                .all(|n| hull.allowance().depth(n) > DEEP)
     }
 }
 
