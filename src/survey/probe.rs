@@ -6,7 +6,7 @@
 use super::diagnose::refusal;
 use super::explore::{Pace, explore};
 use super::trace::{Body, Trace};
-use super::{admit, edge, noise, valley, widen};
+use super::{admit, edge, noise, revise, valley, widen};
 use crate::error::Result;
 use crate::hull::{Allowance, Clash, DEEP, Hull, MOST_NOISE, Side};
 use crate::math::exp;
@@ -97,10 +97,27 @@ impl Probe {
         if allowance != *hull.allowance() {
             widen(hull, allowance, oracle)?;
         }
+        if !hull.allowance().wary && self.bends_among_nodes(hull) {
+            revise(hull, oracle, |hull, _| {
+                Side::BOTH
+                    .into_iter()
+                    .for_each(|side| hull.cut(side, side.of(self.body.ends)));
+                Ok(())
+            })?;
+        }
         for point in self.finite_points() {
             admit(hull, hull.gap_of(point.at), *point, oracle)?;
         }
         Ok(())
+    }
+
+    /// Whether a node lies beyond a break of concavity, as a given one may on a floor. A line that
+    /// leans on it can pass under the mass, and yet agree with every other node.
+    fn bends_among_nodes(&self, hull: &Hull) -> bool {
+        let [first, last] = Side::BOTH.map(|side| hull.nodes()[hull.outermost(side)].at);
+        let points = self.trace.finite_from(first, Side::Upper);
+        let points: Vec<_> = points.take_while(|p| p.at <= last).copied().collect();
+        self.allowance.worst_dip(&points).is_some()
     }
 
     /// Walls out a node of the clash if it is beyond the mass, or else widens the allowance.
