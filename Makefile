@@ -37,4 +37,5 @@ paper: develop
 	$(BIN)/python -m benches.paper $(ARGS)
 
 validate: develop
+	$(BIN)/python -m validation.shapes $(filter --publish,$(ARGS))
 	$(BIN)/python -m validation.run $(ARGS)

@@ -1,10 +1,10 @@
 //! Saying what keeps a density from being log-concave, where, and what mends it.
 
 use super::trace::{Body, Trace};
-use crate::error::{Error, Fault, Result};
+use crate::error::{Error, Fault};
 use crate::hull::{Allowance, Clash, DEEP, Side};
 use crate::math::ln;
-use crate::target::{Ask, Chart, Domain, Link, Node, Oracle, Transform};
+use crate::target::{Ask, Chart, Domain, Node, Oracle, Transform};
 
 /// A valley this deep parts two modes. A shallower one is a shoulder.
 const VALLEY: f64 = 1e-3;
@@ -55,15 +55,12 @@ fn logpdf(chart: &Chart, node: &Node) -> f64 {
     node.value - chart.log_stretch(chart.to_x(node.at))
 }
 
-/// A number rounded to as few digits as show a change of `resolution`, and at least three.
-fn rounded(number: f64, resolution: f64) -> f64 {
+/// A number in as few digits as show a change of `resolution`, and at least three.
+fn briefly(number: f64, resolution: f64) -> String {
     let decades = ln(number.abs() / resolution) / std::f64::consts::LN_10;
     let digits = (decades.max(2.0) as usize).min(16);
-    format!("{number:.digits$e}").parse().unwrap_or(number)
-}
-
-fn briefly(number: f64, resolution: f64) -> String {
-    let text = format!("{:?}", rounded(number, resolution));
+    let rounded = format!("{number:.digits$e}").parse().unwrap_or(number);
+    let text = format!("{rounded:?}");
     text.strip_suffix(".0").unwrap_or(&text).to_owned()
 }
 
@@ -105,18 +102,6 @@ impl Case<'_> {
             let cure = "No value is negative: pass the logarithm of the density, not the density";
             return self.not_log_concave(finding, cure);
         }
-        let domain = self.chart.domain;
-        let cures = |chart: &Chart| chart.domain == domain && self.is_concave_in(chart);
-        let cure = self.changes_of_variable().into_iter().find(|(chart, _)| {
-            chart
-                .as_ref()
-                .is_ok_and(|chart| chart != self.chart && cures(chart))
-        });
-        self.not_log_concave(finding, cure.as_ref().map_or(otherwise, |(_, cure)| cure))
-    }
-
-    /// Each with how to get it, the simplest first.
-    fn changes_of_variable(&self) -> Vec<(Result<Chart>, String)> {
         let (domain, support) = (self.chart.domain, self.support);
         let (origin, end) = domain;
         let transforms = [
@@ -136,22 +121,14 @@ impl Case<'_> {
                 "Rescale the variable to (0, 1), and pass transform=\"logit\"",
             ),
         ];
-        let named = transforms
-            .map(|(transform, cure)| (transform.and_then(|t| t.chart(domain)), cure.to_owned()));
-        let (top, width) = (self.trace.summit().at, self.trace.width());
-        let middle = self.chart.to_x(top);
-        let width = self.chart.to_x(top + width) - middle;
-        let standardised = [1.3, 0.75].map(|widths| {
-            let [origin, scale] = [middle, widths * width].map(|x| rounded(x, 0.01 * width));
-            let centre = 0.0;
-            let link = Link::Asinh { origin, scale, centre };
-            let (origin, scale) = (briefly(origin, 0.01 * width), briefly(scale, 0.01 * width));
-            let cure = format!(
-                "Sample z = (x - a) / b with transform=\"asinh\", where a = {origin} and b = {scale}"
-            );
-            (Ok(Chart::new(link, 1.0, domain)), cure)
+        let cures = |chart: Chart| {
+            chart != *self.chart && chart.domain == domain && self.is_concave_in(&chart)
+        };
+        let cure = transforms.into_iter().find(|(transform, _)| {
+            let chart = transform.clone().and_then(|t| t.chart(domain));
+            chart.is_ok_and(cures)
         });
-        named.into_iter().chain(standardised).collect()
+        self.not_log_concave(finding, cure.map_or(otherwise, |(_, cure)| cure))
     }
 
     fn is_concave_in(&self, other: &Chart) -> bool {

@@ -9,7 +9,7 @@ mod transform;
 
 use std::sync::Arc;
 
-pub use chart::{Chart, Link};
+pub use chart::Chart;
 pub use density::{Density, LogDensity, WithDerivative};
 pub use family::Family;
 pub use oracle::{Batch, Oracle, Watch};

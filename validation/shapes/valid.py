@@ -87,7 +87,10 @@ def _top(shape):
 
 def low_floor(rng):
     shape = plain(rng)
-    floor, join = _top(shape) - 25 - log_uniform(rng, 1, 700), rng.choice([np.logaddexp, np.maximum])
+    floor, join = (
+        _top(shape) - 25 - log_uniform(rng, 1, 700),
+        rng.choice([np.logaddexp, np.maximum]),
+    )
     return replace(
         shape, logpdf=lambda z: join(shape.logpdf(z), floor), meant=shape.logpdf, needs_start=True
     )
@@ -130,7 +133,9 @@ def nan_far_out(rng):
     count, variance = rng.integers(1, 20), rng.uniform(1, 25)
     return Shape(
         lambda z: (
-            count * np.log(special.expit(z)) + 0 * np.log(1 - special.expit(z)) - z * z / variance / 2
+            count * np.log(special.expit(z))
+            + 0 * np.log(1 - special.expit(z))
+            - z * z / variance / 2
         ),
         lambda z: count * special.expit(-z) - z / variance,
         is_valid=True,
