@@ -1,6 +1,6 @@
 """Sweeps of random densities, whose bounds are compared with the function on a dense grid.
 
-That finds errors far too small for a test of fit. ``python -m validation.shapes`` runs the long one.
+That finds errors far too small for a test of fit. ``python -m validation.shapes`` is the long one.
 """
 
 from validation.shapes import faulty, valid
