@@ -107,7 +107,8 @@ impl Allowance {
     /// The error of the node's slope. A derivative is often less precise than its function.
     #[inline]
     pub fn tilt(&self, node: &Node) -> f64 {
-        let of_grain = self.doubt * node.grain;
+        // At the last doubles before a pole, it is the rounding of x that makes the slope.
+        let of_grain = min(self.doubt * node.grain, 0.5);
         let share = 256.0 * f64::EPSILON + self.noise + 5e-8 * self.doubt + of_grain;
         share * node.slope.abs() + of_grain
     }

@@ -166,8 +166,11 @@ impl<F: LogDensity> Target for Density<F> {
     #[inline]
     fn value(&self, t: f64) -> Result<Node> {
         let call = |x| Ok((self.function.value_at(x)?, 0.0));
-        let node = Query::new(&self.chart, false, t).answer(&self.chart, call)?;
-        Ok(without_slope(node))
+        if self.needs_slope_at(t) {
+            return self.evaluate(t).map(without_slope);
+        }
+        let query = Query::new(&self.chart, false, t);
+        query.answer(&self.chart, call).map(without_slope)
     }
 
     fn evaluate_all(&self, points: &[f64], ask: Ask) -> Option<Result<Vec<Result<Node>>>> {
@@ -190,17 +193,23 @@ impl<F: LogDensity> Target for Density<F> {
 }
 
 impl<F: LogDensity> Density<F> {
+    /// A value that is continued must follow the same line as the nodes around it.
+    #[inline]
+    fn needs_slope_at(&self, t: f64) -> bool {
+        self.has_slope() && Query::new(&self.chart, false, t).is_continued()
+    }
+
     fn call_on_all(&self, points: &[f64], ask: Ask) -> Result<Vec<Result<Node>>> {
         let mut queries = Queries::default();
+        let with_slopes = ask == Ask::Node || points.iter().any(|&t| self.needs_slope_at(t));
         for &t in points {
-            queries.push(0, &self.chart, ask == Ask::Node && self.has_slope(), t);
+            queries.push(0, &self.chart, with_slopes && self.has_slope(), t);
         }
-        let answers = match ask {
-            Ask::Node => self.function.at_all(&queries.x)?,
-            Ask::Value => {
-                let values = self.function.values_at(&queries.x)?;
-                values.into_iter().map(|value| (value, 0.0)).collect()
-            }
+        let answers = if with_slopes {
+            self.function.at_all(&queries.x)?
+        } else {
+            let values = self.function.values_at(&queries.x)?;
+            values.into_iter().map(|value| (value, 0.0)).collect()
         };
         let nodes = queries.nodes(&answers, |_| &self.chart)?;
         Ok(match ask {

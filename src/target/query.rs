@@ -80,6 +80,11 @@ impl Query {
         others.into_iter().find(usable)
     }
 
+    /// Whether the value at t is continued from that of a distant double.
+    pub fn is_continued(&self) -> bool {
+        self.partner.is_some()
+    }
+
     /// The error of a continued line grows with its length.
     pub fn grain(&self, chart: &Chart) -> f64 {
         if chart.is_linear() {
