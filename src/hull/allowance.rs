@@ -35,6 +35,8 @@ pub struct Allowance {
     pub summit: (f64, f64),
     /// The multiple of ordinary rounding that has shown itself.
     pub doubt: f64,
+    /// The same for the rounding of the argument.
+    pub blur: f64,
     /// A measured error of the log-density.
     pub noise: f64,
     /// An error of the density itself, as a share of its top.
@@ -48,6 +50,7 @@ impl Default for Allowance {
         Self {
             summit: (0.0, f64::NEG_INFINITY),
             doubt: 0.0,
+            blur: 0.0,
             noise: 0.0,
             dust: LEAST_DUST,
             wary: false,
@@ -90,12 +93,12 @@ impl Allowance {
     pub fn own(&self, node: &Node, slope: f64) -> f64 {
         let depth = self.depth(node);
         let of_depth = min(self.dust * rough_exp(min(depth, 700.0)), STAIRS * depth);
-        if self.doubt == 0.0 {
+        if self.blur == 0.0 {
             return of_depth;
         }
         // The argument is rounded, by the function or by a change of variable.
         let of_argument = (f64::EPSILON * node.at.abs() + node.grain) * slope.abs() + node.grain;
-        of_depth + (self.doubt * of_argument).min(1.0)
+        of_depth + (self.blur * of_argument).min(1.0)
     }
 
     /// How far a bound from this node stands off from its value.
@@ -108,7 +111,7 @@ impl Allowance {
     #[inline]
     pub fn tilt(&self, node: &Node) -> f64 {
         // At the last doubles before a pole, it is the rounding of x that makes the slope.
-        let of_grain = min(self.doubt * node.grain, 0.5);
+        let of_grain = min(self.blur * node.grain, 0.5);
         let share = 256.0 * f64::EPSILON + self.noise + 5e-8 * self.doubt + of_grain;
         share * node.slope.abs() + of_grain
     }
@@ -121,7 +124,10 @@ impl Allowance {
     /// Whether it allows for an error that `other` does not.
     #[inline]
     pub fn exceeds(&self, other: &Self) -> bool {
-        self.doubt > other.doubt || self.noise > other.noise || self.dust > other.dust
+        self.doubt > other.doubt
+            || self.blur > other.blur
+            || self.noise > other.noise
+            || self.dust > other.dust
     }
 
     #[inline]
@@ -131,15 +137,28 @@ impl Allowance {
         }
     }
 
-    /// With the next level of doubt, or the highest.
-    pub fn more_doubtful(self) -> Self {
-        let doubt = (4.0 * self.doubt).clamp(LEAST_DOUBT, MOST_DOUBT);
-        Self { doubt, ..self }
+    /// Ever wider allowances for rounding, up to the widest. Blur comes last, as beside a pole even
+    /// a little of it costs many evaluations.
+    pub fn ever_more_doubtful(self) -> impl Iterator<Item = Self> {
+        let next = |level: f64| (4.0 * level).clamp(LEAST_DOUBT, MOST_DOUBT);
+        std::iter::successors(Some(self), move |&last| {
+            let mut wider = last;
+            if last.doubt < MOST_DOUBT {
+                wider.doubt = next(last.doubt);
+            } else {
+                wider.blur = next(last.blur);
+            }
+            (wider != last).then_some(wider)
+        })
     }
 
     pub fn most_doubtful(self) -> Self {
-        let doubt = MOST_DOUBT;
-        Self { doubt, ..self }
+        let (doubt, blur) = (MOST_DOUBT, MOST_DOUBT);
+        Self {
+            doubt,
+            blur,
+            ..self
+        }
     }
 
     /// With whatever more has been measured for `other`. A formula that is noisy in one place gets
@@ -161,6 +180,7 @@ impl Allowance {
     pub fn is_sound(&self) -> bool {
         (self.summit.0.is_finite() && self.summit.1.is_finite())
             && (0.0..=MOST_DOUBT).contains(&self.doubt)
+            && (0.0..=MOST_DOUBT).contains(&self.blur)
             && (0.0..=MOST_NOISE).contains(&self.noise)
             && (LEAST_DUST..1e-9).contains(&self.dust)
     }

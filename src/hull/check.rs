@@ -114,19 +114,11 @@ impl Allowance {
         }
     }
 
-    /// The allowance under which the clash is ordinary rounding, with room for a larger one.
+    /// The least allowance under which the clash is ordinary rounding.
     pub fn stretched_over(mut self, clash: &Clash) -> Option<Self> {
         clash.nodes().iter().for_each(|n| self.raise_summit(n));
-        if self.forgives(clash) {
-            return Some(self);
-        }
-        if !self.most_doubtful().forgives(clash) {
-            return None;
-        }
-        while !self.forgives(clash) {
-            self = self.more_doubtful();
-        }
-        Some(self.more_doubtful())
+        self.ever_more_doubtful()
+            .find(|wider| wider.forgives(clash))
     }
 }
 

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::{State, threads};
-use crate::adapt::Method;
-use crate::error::Result;
+use crate::adapt::{Method, PATIENCE};
+use crate::error::{Error, Result};
 use crate::survey::{admit, evaluate_all};
 use crate::table::{BLOCK, Leftovers, Outcome, Point, Table};
 use crate::target::{NEGLIGIBLE_DROP, Node, Oracle};
@@ -158,7 +158,12 @@ impl State {
         } = leftovers;
         let chart = oracle.chart();
         let mut rejected = Vec::new();
-        while !doubts.is_empty() {
+        for round in 0.. {
+            if doubts.is_empty() {
+                break;
+            } else if round == PATIENCE {
+                return Err(Error::Stalled(PATIENCE));
+            }
             let points: Vec<_> = doubts.iter().map(|(_, point)| point.t).collect();
             let nodes = self.ask(table, &points, oracle)?;
             let mut again: Vec<(usize, Point)> = Vec::new();
