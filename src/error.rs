@@ -97,7 +97,7 @@ pub enum Fault {
     },
     #[error(
         "the density is zero (logpdf is -inf) at x = {first:?} and wherever else it was tried. \
-         Pass x0, a point where it is positive, or a narrower domain"
+         Pass x0 or points, places where it is positive, or a narrower domain"
     )]
     ZeroEverywhere { first: f64 },
     #[error(
@@ -133,6 +133,23 @@ pub enum Fault {
          Density::explaining_faults finds out which"
     )]
     AboveTangent { points: Box<[(f64, f64); 2]> },
+    #[error("the pdf is negative: it gave {value:?} at x = {x:?}")]
+    NegativePdf { x: f64, value: f64 },
+    #[error(
+        "the density has no finite integral: it diverges towards x = {x:?}. Check the formula, \
+         or leave that end out with domain"
+    )]
+    Diverges { x: f64 },
+    #[error(
+        "about {share:.1e} of the density's mass lies beyond x = {x:.1e}, which is as far as \
+         doubles reach. Cut the tail off with domain, or sample the variable's logarithm"
+    )]
+    BeyondDoubles { x: f64, share: f64 },
+    #[error(
+        "the density is too rough near x = {x:?}: 200,000 evaluations do not bound it. Smooth \
+         it, pass a narrower domain, or tabulate it with Density.from_table"
+    )]
+    TooRough { x: f64 },
     /// What keeps the density from being log-concave, where, and the cure.
     #[error("{message}")]
     Explained { message: Box<str> },

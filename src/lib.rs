@@ -1,5 +1,6 @@
-//! Exact, independent draws from any one-dimensional log-concave density, by adaptive rejection
-//! sampling (ARS) and its fixed-node form (CARS).
+//! Independent draws from any one-dimensional density. A log-concave one gets proven bounds, from
+//! adaptive rejection sampling (ARS) and its fixed-node form (CARS). Any other [`Density`] is
+//! surveyed, and then drawn as fast.
 //!
 //! ```
 //! use cars_rs::{Density, Family, Key, Options, Sampler};
@@ -36,7 +37,8 @@ mod testing;
 pub use adapt::{Method, Stats};
 pub use error::{Error, Fault, Result, Trouble};
 pub use rng::Key;
-pub use sampler::{Crowd, Nodes, Options, Run, Sampler, Sink};
+pub use sampler::{Crowd, Missed, Nodes, Options, Run, Sampler, Sink};
 pub use target::{
-    Density, Domain, Family, LogDensity, REAL_LINE, Target, Transform, WithDerivative,
+    Density, Domain, Family, Interpolation, LogDensity, Pdf, REAL_LINE, Tabulated, Target,
+    Transform, WithDerivative,
 };

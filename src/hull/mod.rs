@@ -6,6 +6,7 @@
 
 mod allowance;
 mod bounds;
+mod cells;
 mod check;
 mod edit;
 mod piece;
@@ -17,7 +18,8 @@ mod tests;
 
 use std::ops::Range;
 
-pub use allowance::{Allowance, DEEP, HUGE_VALUE, MOST_NOISE};
+pub use allowance::{Allowance, DEEP, HUGE_VALUE, MOST_NOISE, rounding};
+pub use cells::{Band, Bands, Cells, PowerLaw, parts_within, total_areas};
 pub use check::{Clash, dip};
 pub use piece::{Line, Piece};
 pub use roof::Roof;

@@ -14,9 +14,11 @@ use super::errors::{from_callback, from_result};
 use super::helpers::helpers;
 use super::interpreter::{attach, call};
 use super::native::Native;
+use crate::target::log_of_pdf;
 use crate::{LogDensity, Result};
 
 const LOGPDF: &str = "logpdf";
+const PDF: &str = "pdf";
 const DLOGPDF: &str = "dlogpdf";
 const POINTS_IN_A_NOTE: usize = 8;
 
@@ -66,6 +68,8 @@ pub struct Callbacks {
     /// The parameters for Python functions, if there are any.
     arguments: Vec<Argument>,
     pub vectorized: bool,
+    /// Whether `logpdf` gives the density itself.
+    is_pdf: bool,
 }
 
 impl Callbacks {
@@ -73,16 +77,18 @@ impl Callbacks {
         logpdf: &Bound<'_, PyAny>,
         dlogpdf: Option<&Bound<'_, PyAny>>,
         vectorized: bool,
+        is_pdf: bool,
         params: &Bound<'_, PyTuple>,
     ) -> PyResult<Self> {
         let mut this = Self {
-            logpdf: Function::new(LOGPDF, logpdf, params.len())?,
+            logpdf: Function::new(if is_pdf { PDF } else { LOGPDF }, logpdf, params.len())?,
             dlogpdf: dlogpdf
                 .map(|f| Function::new(DLOGPDF, f, params.len()))
                 .transpose()?,
             numbers: Vec::new(),
             arguments: Vec::new(),
             vectorized,
+            is_pdf,
         };
         let (native, python) = (this.has_native(), this.has_python());
         this.vectorized &= python;
@@ -133,7 +139,24 @@ impl Callbacks {
 
     /// The log-density at each `points[i]`, of density `owners[i]`.
     pub fn values(&self, owners: &[usize], points: &[f64]) -> Result<Vec<f64>> {
-        self.call_on_all(&self.logpdf, owners, points)
+        let mut values = self.call_on_all(&self.logpdf, owners, points)?;
+        if self.is_pdf {
+            for (value, &x) in values.iter_mut().zip(points) {
+                *value = log_of_pdf(x, *value)?;
+            }
+        }
+        Ok(values)
+    }
+
+    /// The log-density at one point, from a function that is not vectorised.
+    #[inline(always)]
+    fn value(&self, index: usize, x: f64) -> Result<f64> {
+        let value = self.call(&self.logpdf, index, x)?;
+        if self.is_pdf {
+            log_of_pdf(x, value)
+        } else {
+            Ok(value)
+        }
     }
 
     /// `values`, each with its derivative where there is one.
@@ -282,7 +305,7 @@ impl<C: Deref<Target = Callbacks> + Send + Sync> LogDensity for Member<C> {
         if callbacks.vectorized {
             return Ok(self.at_all(&[x])?[0]);
         }
-        let value = callbacks.call(&callbacks.logpdf, self.index, x)?;
+        let value = callbacks.value(self.index, x)?;
         match &callbacks.dlogpdf {
             Some(dlogpdf) if value.is_finite() => {
                 Ok((value, callbacks.call(dlogpdf, self.index, x)?))
@@ -301,7 +324,7 @@ impl<C: Deref<Target = Callbacks> + Send + Sync> LogDensity for Member<C> {
         if callbacks.vectorized {
             return Ok(self.values_at(&[x])?[0]);
         }
-        callbacks.call(&callbacks.logpdf, self.index, x)
+        callbacks.value(self.index, x)
     }
 
     fn values_at(&self, points: &[f64]) -> Result<Vec<f64>> {

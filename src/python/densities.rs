@@ -14,9 +14,12 @@ use super::callbacks::{Callbacks, Member};
 use super::errors::in_block;
 use super::options::to_options;
 use super::scatter::Scatter;
+use super::table::Table;
 use super::watch::{self, Needs};
-use crate::target::intersect;
-use crate::{Crowd, Density, Domain, Family, Key, Result, Target, Transform};
+use crate::target::{Shape, intersect};
+use crate::{
+    Crowd, Density, Domain, Family, Key, LogDensity, Result, Tabulated, Target, Transform,
+};
 
 /// Below this many draws from a family, releasing the GIL costs more than it gives.
 const DRAWS_WORTH_A_RELEASE: usize = 1024;
@@ -58,6 +61,8 @@ struct Customs {
     domain: Interval,
     support: Interval,
     x0: Option<Column>,
+    shape: Shape,
+    points: Option<Arc<[f64]>>,
 }
 
 impl Customs {
@@ -68,8 +73,12 @@ impl Customs {
         let support = self.support.at(index);
         let domain = intersect(self.domain.at(index), support)?;
         let transform = (self.transform)(domain, support)?;
-        let density = Density::transformed(Member { callbacks, index }, domain, transform)?
-            .explaining_faults_within(support);
+        let mut density = Density::transformed(Member { callbacks, index }, domain, transform)?
+            .explaining_faults_within(support)
+            .shaped(self.shape.clone());
+        if let Some(points) = &self.points {
+            density = density.looking_at(Arc::clone(points))?;
+        }
         match &self.x0 {
             Some(x0) => density.starting_at(x0.at(index)),
             None => Ok(density),
@@ -81,9 +90,21 @@ impl Customs {
     }
 }
 
+struct Tables {
+    table: Tabulated,
+    domain: Interval,
+}
+
+impl Tables {
+    fn at(&self, index: usize) -> Result<Density<Tabulated>> {
+        Density::from_table(self.table.clone(), self.domain.at(index))
+    }
+}
+
 enum Kind {
     Families(Families),
     Customs(Customs),
+    Tables(Tables),
 }
 
 /// Every value given is a number, or a one-dimensional array with an element for each density.
@@ -113,8 +134,10 @@ impl Densities {
         })))
     }
 
-    /// `frame` is the ends of the domain, the ends of the support, and x0 or None.
+    /// `frame` is the ends of the domain, the ends of the support, and x0 or None. `shape` is
+    /// `(log_concave, is_pdf, points)`.
     #[staticmethod]
+    #[pyo3(signature = (logpdf, dlogpdf, vectorized, transform, params, frame, shape=None))]
     fn custom(
         logpdf: &Object<'_>,
         dlogpdf: Option<&Object<'_>>,
@@ -122,10 +145,12 @@ impl Densities {
         transform: Option<&str>,
         params: &Bound<'_, PyTuple>,
         frame: [Object<'_>; 5],
+        shape: Option<(Option<bool>, bool, Vec<f64>)>,
     ) -> PyResult<Self> {
         let [lower, upper, least, most, x0] = &frame;
+        let (log_concave, is_pdf, points) = shape.unwrap_or((Some(true), false, Vec::new()));
         Ok(Self(Kind::Customs(Customs {
-            callbacks: Arc::new(Callbacks::new(logpdf, dlogpdf, vectorized, params)?),
+            callbacks: Arc::new(Callbacks::new(logpdf, dlogpdf, vectorized, is_pdf, params)?),
             transform: match transform {
                 None => |_, _| Ok(Transform::Identity),
                 Some("log") => Transform::log,
@@ -136,6 +161,21 @@ impl Densities {
             domain: Interval::new(lower, upper)?,
             support: Interval::new(least, most)?,
             x0: (!x0.is_none()).then(|| Column::new(x0)).transpose()?,
+            shape: match log_concave.or(transform.map(|_| true)) {
+                Some(true) => Shape::LogConcave,
+                Some(false) if transform.is_none() => Shape::Any,
+                Some(false) => return Err(PyValueError::new_err("any shape takes no transform")),
+                None => Shape::Either,
+            },
+            points: (!points.is_empty()).then(|| points.into()),
+        })))
+    }
+
+    #[staticmethod]
+    fn table(table: &Table, frame: (Object<'_>, Object<'_>)) -> PyResult<Self> {
+        Ok(Self(Kind::Tables(Tables {
+            table: table.0.clone(),
+            domain: Interval::new(&frame.0, &frame.1)?,
         })))
     }
 
@@ -179,6 +219,7 @@ impl Densities {
                 Ok(())
             }
             Kind::Customs(customs) => custom_logpdf(customs, points, per_density),
+            Kind::Tables(tables) => table_logpdf(tables, points, per_density),
         });
         outcome.map_err(|error| in_block(error, describe))
     }
@@ -197,7 +238,7 @@ impl Densities {
         let py = out.py();
         let (shape, first, count) = place;
         let scatter = Scatter::new(&mut out, &shape)?;
-        // SAFETY: a crowd gives each of its draws once.
+        // SAFETY: a crowd gives the draws of each density from one thread.
         let sink = |density, repeat, draws: &[f64]| unsafe {
             scatter.write(first + density, repeat, draws);
         };
@@ -218,6 +259,7 @@ impl Densities {
                 run,
             ),
             Kind::Customs(customs) => crowd.draw(|index| customs.at(index), run),
+            Kind::Tables(tables) => crowd.draw(|index| tables.at(index), run),
         });
         outcome.map_err(|error| in_block(error, describe))
     }
@@ -233,12 +275,13 @@ impl Densities {
         Ok(match &self.0 {
             Kind::Families(families) => Arc::new(families.at(0)?),
             Kind::Customs(customs) => Arc::new(customs.through(customs.callbacks.clone(), 0)?),
+            Kind::Tables(tables) => Arc::new(tables.at(0)?),
         })
     }
 
     pub fn callbacks(&self) -> Option<&Callbacks> {
         match &self.0 {
-            Kind::Families(_) => None,
+            Kind::Families(_) | Kind::Tables(_) => None,
             Kind::Customs(customs) => Some(&customs.callbacks),
         }
     }
@@ -257,6 +300,7 @@ impl Densities {
         Ok(match &self.0 {
             Kind::Families(families) => families.at(index)?.domain(),
             Kind::Customs(customs) => customs.at(index)?.domain(),
+            Kind::Tables(tables) => tables.at(index)?.domain(),
         })
     }
 }
@@ -281,6 +325,21 @@ fn custom_logpdf(customs: &Customs, points: &mut [f64], per_density: usize) -> R
         .zip(customs.callbacks.values(&owners, &inside)?)
     {
         *place = value;
+    }
+    Ok(())
+}
+
+fn table_logpdf(tables: &Tables, points: &mut [f64], per_density: usize) -> Result<()> {
+    for (index, own) in points.chunks_mut(per_density).enumerate() {
+        let (lower, upper) = tables.at(index).map_err(|e| e.in_element(index))?.domain();
+        for x in own.iter_mut().filter(|x| !x.is_nan()) {
+            let is_inside = lower < *x && *x < upper;
+            *x = if is_inside {
+                tables.table.value_at(*x)?
+            } else {
+                f64::NEG_INFINITY
+            };
+        }
     }
     Ok(())
 }

@@ -10,6 +10,7 @@ use super::arrays::elements;
 use super::callbacks::Callbacks;
 use super::checkout::{Checkout, Loan};
 use super::densities::Densities;
+use super::errors::warn;
 use super::options::to_options;
 use super::watch;
 use crate::{Key, Nodes, Result, Run, Target};
@@ -44,9 +45,14 @@ impl Engine {
         workers: usize,
         work: impl FnOnce(&mut Sampler, &mut Run<'_>) -> Result<R> + Send,
     ) -> PyResult<R> {
-        let sampler = &mut *self.sampler(py)?;
-        let needs = self.densities.get().needs(draws);
-        Ok(watch::run(py, needs, workers, |run| work(sampler, run))?)
+        let (result, missed) = {
+            let sampler = &mut *self.sampler(py)?;
+            let needs = self.densities.get().needs(draws);
+            let result = watch::run(py, needs, workers, |run| work(sampler, run))?;
+            (result, sampler.take_missed())
+        };
+        missed.map_or(Ok(()), |missed| warn(py, &missed))?;
+        Ok(result)
     }
 
     fn map(

@@ -1,5 +1,6 @@
 //! Errors, from Python to Rust and back.
 
+use std::ffi::CString;
 use std::sync::Arc;
 
 use pyo3::exceptions::{
@@ -10,9 +11,10 @@ use pyo3::import_exception;
 use pyo3::prelude::*;
 
 use super::interpreter::call;
-use crate::{Error, Trouble};
+use crate::{Error, Missed, Trouble};
 
 import_exception!(cars_rs._errors, DensityError);
+import_exception!(cars_rs._errors, SurveyWarning);
 import_exception!(cars_rs._errors, NotLogConcaveError);
 import_exception!(cars_rs._errors, SamplerInUseError);
 
@@ -100,9 +102,20 @@ fn exception(py: Python<'_>, error: &Error, place: Option<&str>) -> PyErr {
     let message = place.map_or_else(|| error.to_string(), |place| format!("{error} ({place})"));
     match error {
         Error::Density(fault) if fault.contradicts_concavity() => {
-            NotLogConcaveError::new_err(message)
+            let offer = "To sample a density of any shape, pass log_concave=False";
+            NotLogConcaveError::new_err(format!("{message}. {offer}"))
         }
         Error::Density(_) => DensityError::new_err(message),
         _ => PyValueError::new_err(message),
     }
+}
+
+#[cold]
+pub fn warn(py: Python<'_>, Missed { x, share }: &Missed) -> PyResult<()> {
+    let message = format!(
+        "the survey had missed about {share:.1e} of the mass, near x = {x:?}, so the draws that \
+         were returned before this call are wrong by that much. Pass points=[{x:?}]"
+    );
+    let category = py.get_type::<SurveyWarning>();
+    PyErr::warn(py, &category, &CString::new(message)?, 2)
 }

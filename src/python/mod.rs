@@ -16,6 +16,7 @@ mod key;
 mod native;
 mod options;
 mod scatter;
+mod table;
 mod testing;
 mod watch;
 
@@ -32,6 +33,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("MOST_NATIVE_PARAMS", native::MOST_PARAMS)?;
     module.add_class::<densities::Densities>()?;
+    module.add_class::<table::Table>()?;
     module.add_class::<engine::Engine>()?;
     module.add_function(wrap_pyfunction!(cores, module)?)?;
     module.add_function(wrap_pyfunction!(key::read_key, module)?)?;

@@ -2,23 +2,60 @@
 
 use std::sync::Arc;
 
-use super::{State, threads};
+use super::{State, Streams, threads};
 use crate::adapt::{Method, PATIENCE};
 use crate::error::{Error, Result};
+use crate::rng::{Lanes, Scalar};
 use crate::survey::{admit, evaluate_all};
 use crate::table::{BLOCK, Leftovers, Outcome, Point, Table};
-use crate::target::{NEGLIGIBLE_DROP, Node, Oracle};
+use crate::target::{NEGLIGIBLE_DROP, Node, Oracle, Watch};
 
 /// Draws to one stream, and to one thread at a time: a huge page of output.
 pub const CHUNK: usize = 1 << 18;
 /// Seeding the lanes does not pay for fewer draws than this.
-const FEWEST_FOR_LANES: usize = 128;
-const SHORTEST_STRETCH: usize = 1024;
-const LONGEST_STRETCH: usize = 1 << 24;
+pub const FEWEST_FOR_LANES: usize = 128;
+pub const SHORTEST_STRETCH: usize = 1024;
+pub const LONGEST_STRETCH: usize = 1 << 24;
 /// A stretch is cut so that about this many doubtful points at most wait in memory.
-const MOST_DOUBTS: f64 = 32_768.0;
+pub const MOST_DOUBTS: f64 = 32_768.0;
 /// Draws between two calls of the watch.
 const WATCHED: usize = 32 * BLOCK;
+
+impl Streams {
+    /// Calls `fill(generators, part, its place, leftovers)` on each part of `out`, with a new stream
+    /// for each chunk. The leftovers hold about `wanted` rejected points.
+    pub(super) fn fill_chunks(
+        &mut self,
+        out: &mut [f64],
+        workers: usize,
+        wanted: usize,
+        oracle: &mut Oracle,
+        fill: impl Fn(&mut (Lanes, Scalar), &mut [f64], usize, &mut Leftovers) + Sync,
+    ) -> Result<Leftovers> {
+        let (key, first, chunks) = (self.key, self.chunks_used + 1, out.len().div_ceil(CHUNK));
+        self.chunks_used += chunks as u64;
+        let fill_chunk = |index: usize, chunk: &mut [f64], watch: Watch| {
+            let mut generators = key.chunk(first + index as u64);
+            let mut leftovers = Leftovers::default();
+            leftovers.rejections.wanted = wanted.div_ceil(chunks);
+            let offsets = (index * CHUNK..).step_by(WATCHED);
+            for (offset, part) in offsets.zip(chunk.chunks_mut(WATCHED)) {
+                watch()?;
+                fill(&mut generators, part, offset, &mut leftovers);
+            }
+            Ok(leftovers)
+        };
+        let jobs = out.chunks_mut(CHUNK);
+        // In the order of the chunks, whichever thread made each.
+        let mut all = Leftovers::default();
+        for mut part in threads::run(workers, jobs, &mut || oracle.watch(), fill_chunk)? {
+            all.rejections.count += part.rejections.count;
+            all.rejections.points.append(&mut part.rejections.points);
+            all.doubts.append(&mut part.doubts);
+        }
+        Ok(all)
+    }
+}
 
 impl State {
     /// Where the user fixed the count, good places for the nodes are worth extra evaluations.
@@ -66,11 +103,11 @@ impl State {
         for draw in out {
             *draw = chart.to_x(self.rule.draw(
                 hull,
-                &mut self.streams.scalar,
+                &mut self.ledger.streams.scalar,
                 oracle,
-                &mut self.stats,
+                &mut self.ledger.stats,
             )?);
-            self.stats.samples += 1;
+            self.ledger.stats.samples += 1;
         }
         Ok(())
     }
@@ -78,7 +115,7 @@ impl State {
     fn stretch_length(&self, table: &Table, wanted: usize) -> usize {
         let mut length = wanted.min(LONGEST_STRETCH);
         if self.swaps_eagerly() {
-            let so_far = self.stats.samples.min(LONGEST_STRETCH as u64) as usize;
+            let so_far = self.ledger.stats.samples.min(LONGEST_STRETCH as u64) as usize;
             length = length.min(SHORTEST_STRETCH.max(3 * so_far));
         }
         if length as f64 > MOST_DOUBTS {
@@ -93,7 +130,7 @@ impl State {
     fn swap_budget(&self, length: usize) -> usize {
         if !self.swaps_eagerly() {
             0
-        } else if self.stats.samples < 1 << 22 {
+        } else if self.ledger.stats.samples < 1 << 22 {
             (256 + length / 128).min(1024)
         } else {
             (length / 128).clamp(1, 256)
@@ -107,41 +144,12 @@ impl State {
         workers: usize,
         oracle: &mut Oracle,
     ) -> Result<()> {
-        let (chart, key, first) = (
-            oracle.chart(),
-            self.streams.key,
-            self.streams.chunks_used + 1,
-        );
-        let chunks = out.len().div_ceil(CHUNK);
-        let wanted = self.swap_budget(out.len());
-        self.streams.chunks_used += chunks as u64;
-        let jobs = out.chunks_mut(CHUNK);
-        let parts = threads::run(
-            workers,
-            jobs,
-            &mut || oracle.watch(),
-            |index, chunk, watch| {
-                let mut generators = key.chunk(first + index as u64);
-                let mut leftovers = Leftovers::default();
-                leftovers.rejections.wanted = wanted.div_ceil(chunks);
-                for (offset, part) in (index * CHUNK..)
-                    .step_by(WATCHED)
-                    .zip(chunk.chunks_mut(WATCHED))
-                {
-                    watch()?;
-                    table.fill(chart, &mut generators, part, offset, &mut leftovers);
-                }
-                Ok(leftovers)
-            },
-        )?;
-        // In the order of the chunks, whichever thread made each.
-        let mut all = Leftovers::default();
-        for mut part in parts {
-            all.rejections.count += part.rejections.count;
-            all.rejections.points.append(&mut part.rejections.points);
-            all.doubts.append(&mut part.doubts);
-        }
-        self.conclude(table, out, all, oracle)
+        let (chart, wanted) = (oracle.chart(), self.swap_budget(out.len()));
+        let fill = |generators: &mut _, part: &mut _, offset, leftovers: &mut _| {
+            table.fill(chart, generators, part, offset, leftovers);
+        };
+        let leftovers = (self.ledger.streams).fill_chunks(out, workers, wanted, oracle, fill)?;
+        self.conclude(table, out, leftovers, oracle)
     }
 
     /// Asks the density about the doubtful draws, then offers rejected points to the nodes.
@@ -174,7 +182,7 @@ impl State {
                 }
                 rejections.count += 1;
                 rejected.push(node);
-                match table.draw(&mut self.streams.scalar, &mut rejections) {
+                match table.draw(&mut self.ledger.streams.scalar, &mut rejections) {
                     Outcome::Accepted(t) => out[place] = chart.to_x(t),
                     Outcome::Doubtful(point) => again.push((place, point)),
                 }
@@ -201,8 +209,8 @@ impl State {
             self.follow_guide(oracle)?;
         }
         self.offer(&rejected, oracle)?;
-        self.stats.samples += out.len() as u64;
-        self.stats.proposals += out.len() as u64 + rejections.count;
+        self.ledger.stats.samples += out.len() as u64;
+        self.ledger.stats.proposals += out.len() as u64 + rejections.count;
         Ok(())
     }
 
@@ -225,7 +233,7 @@ impl State {
             oracle.tick(self.hull.len() / 8)?;
             let hull = Arc::make_mut(&mut self.hull);
             let node = admit(hull, hull.gap_of(node.at), node, oracle)?;
-            self.rule.adapt(hull, node, &mut self.stats);
+            self.rule.adapt(hull, node, &mut self.ledger.stats);
         }
         Ok(())
     }

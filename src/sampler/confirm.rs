@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use super::State;
+use super::shaped::Shaped;
 use crate::error::{Error, Result};
-use crate::hull::{DEEP, Hull, Side};
+use crate::hull::{Allowance, DEEP, Hull, Side};
 use crate::survey::{Pace, Probe, Search, revise};
-use crate::target::{Cost, Oracle};
+use crate::target::{Cost, Node, Oracle};
 
 /// A change that these nodes miss is local, and is met as a clash like any other.
 const CONFIRMED_NODES: usize = 5;
@@ -38,7 +39,6 @@ impl State {
         Ok(())
     }
 
-    /// Evaluates some stored nodes again. That is no work of the sampler's, so it is not counted.
     #[cold]
     pub(super) fn confirm_function(&mut self, oracle: &mut Oracle) -> Result<()> {
         let hull = self.guide.as_ref().unwrap_or(&self.hull);
@@ -46,22 +46,48 @@ impl State {
         let mut nodes: Vec<_> = hull.nodes().iter().collect();
         // A deep value may be any rounding of nearly zero.
         nodes.retain(|node| allowance.depth(node) < DEEP);
-        let spread = (0..CONFIRMED_NODES).map(|k| k * nodes.len().saturating_sub(1));
-        let mut indices: Vec<_> = spread.map(|k| k / (CONFIRMED_NODES - 1)).collect();
-        indices.dedup();
-        for stored in indices.into_iter().filter_map(|index| nodes.get(index)) {
-            oracle.watch()?;
-            let now = oracle.target.evaluate(stored.at)?.value;
-            if (now - stored.value).abs() > allowance.margin(stored, stored.slope) {
-                let x = oracle.chart().to_x(stored.at);
-                let [stored, now] = [stored.value, now].map(|v| v - oracle.chart().log_stretch(x));
-                return Err(Error::Changed { x, stored, now });
-            }
-        }
+        let margin = |node: &&Node| (node.at, node.value, allowance.margin(node, node.slope));
+        confirm(&nodes.iter().map(margin).collect::<Vec<_>>(), oracle)?;
         if self.hull.check_all().is_some() {
             revise(Arc::make_mut(&mut self.hull), oracle, |_, _| Ok(()))?;
         }
-        self.is_unconfirmed = false;
+        self.ledger.is_unconfirmed = false;
         Ok(())
     }
+}
+
+impl Shaped {
+    #[cold]
+    pub(super) fn confirm_function(&mut self, oracle: &mut Oracle) -> Result<()> {
+        if let Some(survey) = &self.survey {
+            let allowance = Allowance::default().most_doubtful();
+            let margin =
+                |value| allowance.margin(&Node::new(0.0, value, 0.0), 0.0) + survey.noise();
+            // The scan puts most points in the body, and so the middle half of them.
+            let count = survey.nodes().count();
+            let body = survey.nodes().skip(count / 4).take(count.div_ceil(2));
+            let body: Vec<_> = body.map(|(x, value)| (x, value, margin(value))).collect();
+            confirm(&body, oracle)?;
+        }
+        self.ledger.is_unconfirmed = false;
+        Ok(())
+    }
+}
+
+/// Evaluates some stored `(t, value, margin)` again. That is no work of the sampler's, so it is not
+/// counted.
+fn confirm(nodes: &[(f64, f64, f64)], oracle: &mut Oracle) -> Result<()> {
+    let spread = (0..CONFIRMED_NODES).map(|k| k * nodes.len().saturating_sub(1));
+    let mut indices: Vec<_> = spread.map(|k| k / (CONFIRMED_NODES - 1)).collect();
+    indices.dedup();
+    for &(t, stored, margin) in indices.into_iter().filter_map(|index| nodes.get(index)) {
+        oracle.watch()?;
+        let now = oracle.target.evaluate(t)?.value;
+        if (now - stored).abs() > margin {
+            let x = oracle.chart().to_x(t);
+            let [stored, now] = [stored, now].map(|value| value - oracle.chart().log_stretch(x));
+            return Err(Error::Changed { x, stored, now });
+        }
+    }
+    Ok(())
 }

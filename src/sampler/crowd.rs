@@ -2,7 +2,7 @@
 
 use super::plan::MANY_DRAWS;
 use super::solo::Solo;
-use super::{Nodes, Options, Run, Sampler, blame, threads};
+use super::{Nodes, Options, Run, Sampler, blame, is_concave, threads};
 use crate::error::Result;
 use crate::hull::Hull;
 use crate::rng::Key;
@@ -14,6 +14,8 @@ const GROUP: usize = 256;
 const BUFFER: usize = 1 << 20;
 
 /// Receives `(density, number of its first draw, draws)`, perhaps from several threads at once.
+/// If the survey of a density proves to have missed some mass, its draws come again, and replace
+/// the earlier ones.
 pub type Sink<'a> = &'a (dyn Fn(usize, usize, &[f64]) + Sync);
 
 /// A block of densities, numbered from zero. An error in one is an
@@ -43,13 +45,17 @@ impl Crowd<'_> {
         if self.count == 0 {
             return Ok(());
         }
-        let cost = make(0).map_err(|error| error.in_element(0))?.cost();
+        let first = make(0).map_err(|error| error.in_element(0))?;
+        let (cost, is_concave) = (first.cost(), is_concave(&first, self.options));
+        if !is_concave {
+            self.options.require_defaults()?;
+        }
         let workers = if cost == Cost::Interpreted {
             1
         } else {
             run.workers
         };
-        if self.needs_samplers() {
+        if self.needs_samplers() || !is_concave {
             let within = (run.workers / self.count.min(workers.max(1))).max(1);
             // A job's bookkeeping is kept, so a job is several densities when they are many.
             let group = self.count.div_ceil(4096);
@@ -92,14 +98,31 @@ impl Crowd<'_> {
 
     fn draw_many(&self, index: usize, target: impl Target, run: &mut Run) -> Result<()> {
         (run.watch)()?;
-        let key = self.key.child(self.first + index as u64);
-        let mut sampler = Sampler::new_with(target, self.options, key, run)?;
+        let sampler = Sampler::new_with(target, self.options, self.key_of(index), run)?;
+        self.draw_from(index, sampler, run)
+    }
+
+    pub(super) fn key_of(&self, index: usize) -> Key {
+        self.key.child(self.first + index as u64)
+    }
+
+    pub(super) fn draw_from(
+        &self,
+        index: usize,
+        mut sampler: Sampler<impl Target>,
+        run: &mut Run,
+    ) -> Result<()> {
         sampler.prepare(self.repeats as u64, run)?;
-        let mut buffer = vec![0.0; self.repeats.min(BUFFER)];
-        for start in (0..self.repeats).step_by(BUFFER) {
+        let (mut buffer, mut start) = (vec![0.0; self.repeats.min(BUFFER)], 0);
+        while start < self.repeats {
             let draws = &mut buffer[..BUFFER.min(self.repeats - start)];
             sampler.fill_with(draws, run)?;
+            if sampler.take_missed().is_some() {
+                start = 0;
+                continue;
+            }
             (self.sink)(index, start, draws);
+            start += BUFFER;
         }
         Ok(())
     }
@@ -116,6 +139,12 @@ impl Crowd<'_> {
         let mut buffer = [0.0; MANY_DRAWS as usize];
         for index in densities {
             let target = make(index).map_err(|error| error.in_element(index))?;
+            if !is_concave(&target, self.options) {
+                let run = &mut Run { workers: 1, watch };
+                self.draw_many(index, target, run)
+                    .map_err(|error| error.in_element(index))?;
+                continue;
+            }
             let oracle = &mut Oracle::new(&target, watch);
             let draws = &mut buffer[..self.repeats];
             Solo::fill(&target, method, &mut hull, &mut rng, oracle, draws)

@@ -2,27 +2,34 @@
 //! then one call serves them all.
 
 use super::solo::Solo;
-use super::{Crowd, Run};
+use super::{Crowd, Run, is_concave};
 use crate::error::Result;
 use crate::hull::Hull;
-use crate::target::{Density, LogDensity, Node, Oracle, Queries, Target};
+use crate::target::{Density, LogDensity, Node, Oracle, Queries, Shape, Target};
 
 /// Densities in flight: enough to hide the cost of a call, few enough for their nodes to be cached.
 const IN_FLIGHT: usize = 8192;
 
 /// Gives the log-density and its derivative at each point, for the density that owns it.
-type Evaluate<'a> = &'a mut dyn FnMut(&[usize], &[f64]) -> Result<Vec<(f64, f64)>>;
+pub type Evaluate<'a> = &'a mut dyn FnMut(&[usize], &[f64]) -> Result<Vec<(f64, f64)>>;
 
 impl Crowd<'_> {
     /// Like [`draw`](Self::draw), but with all values from `evaluate(densities, points)` when each
-    /// density has few draws to give.
+    /// density has few draws to give, or a survey to make. All are taken to have the first's shape.
     pub fn draw_in_lockstep<F: LogDensity>(
         &self,
         make: impl Fn(usize) -> Result<Density<F>> + Sync,
         evaluate: Evaluate,
         run: &mut Run,
     ) -> Result<()> {
-        if self.needs_samplers() {
+        if self.count == 0 {
+            return Ok(());
+        }
+        let first = make(0).map_err(|error| error.in_element(0))?;
+        if matches!(first.shape(), Shape::Any) {
+            return self.survey_in_lockstep(make, evaluate, run);
+        }
+        if self.needs_samplers() || !is_concave(&first, self.options) {
             return self.draw(make, run);
         }
         let mut hulls = vec![Hull::default(); self.count.min(IN_FLIGHT)];

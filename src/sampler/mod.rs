@@ -6,10 +6,12 @@ mod crowd;
 mod inspect;
 mod lockstep;
 mod plan;
+mod shaped;
 mod single;
 mod snapshot;
 mod solo;
 mod start;
+mod surveys;
 mod threads;
 
 use std::sync::Arc;
@@ -17,13 +19,15 @@ use std::sync::Arc;
 #[cfg(feature = "python")]
 pub(crate) use bulk::CHUNK;
 pub use crowd::{Crowd, Sink};
+pub use shaped::Missed;
+use shaped::Shaped;
 
 use crate::adapt::{Method, Rule, Stats};
 use crate::error::{Error, Fault, Result};
 use crate::hull::Hull;
 use crate::rng::{Key, Scalar};
 use crate::table::Table;
-use crate::target::{Cost, Oracle, Target};
+use crate::target::{Cost, Oracle, Shape, Target};
 
 /// How many nodes to use, or which.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -67,9 +71,64 @@ fn unwatched<R>(call: impl FnOnce(&mut Run) -> R) -> R {
 #[derive(Debug, Clone)]
 pub struct Sampler<T> {
     target: T,
-    state: State,
+    way: Way,
 }
 
+#[derive(Debug, Clone)]
+enum Way {
+    Concave(State),
+    Shaped(Shaped),
+}
+
+impl Way {
+    #[inline]
+    fn ledger(&self) -> &Ledger {
+        match self {
+            Self::Concave(state) => &state.ledger,
+            Self::Shaped(shaped) => &shaped.ledger,
+        }
+    }
+
+    #[inline]
+    fn ledger_mut(&mut self) -> &mut Ledger {
+        match self {
+            Self::Concave(state) => &mut state.ledger,
+            Self::Shaped(shaped) => &mut shaped.ledger,
+        }
+    }
+}
+
+/// Whether a target is drawn from under a hull.
+fn is_concave(target: &impl Target, options: &Options) -> bool {
+    match target.shape() {
+        Shape::LogConcave => true,
+        Shape::Either => *options != Options::default(),
+        Shape::Any | Shape::Table(_) => false,
+    }
+}
+
+/// What every sampler keeps, whatever its density's shape.
+#[derive(Debug, Clone)]
+struct Ledger {
+    /// Whether the state comes from storage, and the function may have changed since.
+    is_unconfirmed: bool,
+    refusal: Option<Fault>,
+    streams: Streams,
+    stats: Stats,
+}
+
+impl Ledger {
+    fn new(key: Key) -> Self {
+        Self {
+            is_unconfirmed: false,
+            refusal: None,
+            streams: Streams::new(key),
+            stats: Stats::default(),
+        }
+    }
+}
+
+/// A sampler for a log-concave density.
 #[derive(Debug, Clone)]
 struct State {
     rule: Rule,
@@ -85,11 +144,7 @@ struct State {
     /// The number of draws for which the guide and the table were sized.
     planned: u64,
     probed: bool,
-    /// Whether the nodes come from storage, and the function may have changed since.
-    is_unconfirmed: bool,
-    refusal: Option<Fault>,
-    streams: Streams,
-    stats: Stats,
+    ledger: Ledger,
 }
 
 #[derive(Debug, Clone)]
@@ -123,7 +178,7 @@ fn blame(cost: Cost, error: Error) -> Error {
 }
 
 impl<T: Target> Sampler<T> {
-    /// Finds or checks the starting nodes.
+    /// Finds or checks the starting nodes, or surveys a density of any shape.
     pub fn new(target: T, options: &Options, key: Key) -> Result<Self> {
         unwatched(|run| Self::new_with(target, options, key, run))
     }
@@ -131,14 +186,19 @@ impl<T: Target> Sampler<T> {
     /// [`new`](Self::new), open to interruption.
     pub fn new_with(target: T, options: &Options, key: Key, run: &mut Run) -> Result<Self> {
         let mut oracle = Oracle::new(&target, run.watch);
-        let overflows = target.overflows();
-        let state = State::new(options, key, &mut oracle).and_then(|mut state| {
-            state.confirm_walls(overflows, &mut oracle)?;
-            state.stats.evaluations = oracle.evaluations;
-            Ok(state)
-        });
-        let state = state.map_err(|error| blame(oracle.cost, error))?;
-        Ok(Self { target, state })
+        let way = if is_concave(&target, options) {
+            let overflows = target.overflows();
+            State::new(options, key, &mut oracle).and_then(|mut state| {
+                state.confirm_walls(overflows, &mut oracle)?;
+                Ok(Way::Concave(state))
+            })
+        } else {
+            options.require_defaults()?;
+            Shaped::new(Ledger::new(key), &mut oracle).map(Way::Shaped)
+        };
+        let mut way = way.map_err(|error| blame(oracle.cost, error))?;
+        way.ledger_mut().stats.evaluations = oracle.evaluations;
+        Ok(Self { target, way })
     }
 
     /// One draw.
@@ -149,9 +209,12 @@ impl<T: Target> Sampler<T> {
     /// [`draw`](Self::draw), open to interruption.
     #[inline]
     pub fn draw_with(&mut self, run: &mut Run) -> Result<f64> {
-        self.call(run, |state, oracle| {
-            state.prepare(1, oracle)?;
-            state.draw(oracle)
+        self.call(1, run, |way, oracle| match way {
+            Way::Concave(state) => state.draw(oracle),
+            Way::Shaped(shaped) => {
+                let mut draw = [0.0];
+                shaped.fill(&mut draw, 1, oracle).map(|()| draw[0])
+            }
         })
     }
 
@@ -163,38 +226,56 @@ impl<T: Target> Sampler<T> {
     /// [`fill`](Self::fill), with threads and open to interruption.
     pub fn fill_with(&mut self, out: &mut [f64], run: &mut Run) -> Result<()> {
         let workers = run.workers;
-        self.call(run, |state, oracle| {
-            state.prepare(out.len() as u64, oracle)?;
-            state.fill(out, workers, oracle)
+        self.call(out.len() as u64, run, |way, oracle| match way {
+            Way::Concave(state) => state.fill(out, workers, oracle),
+            Way::Shaped(shaped) => shaped.fill(out, workers, oracle),
         })
     }
 
     /// Learns now what so many more draws will need, as before making children.
     pub fn prepare(&mut self, draws: u64, run: &mut Run) -> Result<()> {
-        self.call(run, |state, oracle| state.prepare(draws, oracle))
+        self.call(draws, run, |way, oracle| match way {
+            Way::Concave(_) => Ok(()),
+            Way::Shaped(shaped) => shaped.compiled(oracle).map(drop),
+        })
     }
 
+    /// What the bounds of a density of any shape were last found to have missed, after draws had
+    /// been made under them, if that is more than 1e-6 of the mass. Later draws do not miss it.
+    pub fn take_missed(&mut self) -> Option<Missed> {
+        match &mut self.way {
+            Way::Concave(_) => None,
+            Way::Shaped(shaped) => shaped.missed.take(),
+        }
+    }
+
+    /// Prepares for `draws` more, and does the work.
     #[inline]
     fn call<R>(
         &mut self,
+        draws: u64,
         run: &mut Run,
-        work: impl FnOnce(&mut State, &mut Oracle) -> Result<R>,
+        work: impl FnOnce(&mut Way, &mut Oracle) -> Result<R>,
     ) -> Result<R> {
-        if let Some(fault) = &self.state.refusal {
+        if let Some(fault) = &self.way.ledger().refusal {
             return Err(blame(self.target.cost(), fault.clone().into()));
         }
-        let mut oracle = Oracle::new(&self.target, run.watch);
-        let overflows = (!self.state.probed).then(|| self.target.overflows());
-        let mut result = work(&mut self.state, &mut oracle);
-        if let Some(overflows) = overflows
-            && result.is_ok()
-        {
-            result = self.state.confirm_walls(overflows, &mut oracle).and(result);
+        let oracle = &mut Oracle::new(&self.target, run.watch);
+        let is_unprobed = matches!(&self.way, Way::Concave(state) if !state.probed);
+        let overflows = is_unprobed.then(|| self.target.overflows());
+        let prepared = match &mut self.way {
+            Way::Concave(state) => state.prepare(draws, oracle),
+            Way::Shaped(shaped) => shaped.prepare(draws, oracle),
+        };
+        let mut result = prepared.and_then(|()| work(&mut self.way, oracle));
+        if let (Some(overflows), Way::Concave(state), Ok(_)) = (overflows, &mut self.way, &result) {
+            result = state.confirm_walls(overflows, oracle).and(result);
         }
-        self.state.stats.evaluations += oracle.evaluations;
+        let ledger = self.way.ledger_mut();
+        ledger.stats.evaluations += oracle.evaluations;
         result.map_err(|error| {
             if let Error::Density(fault) = &error {
-                self.state.refusal = Some(fault.clone());
+                ledger.refusal = Some(fault.clone());
             }
             blame(oracle.cost, error)
         })
@@ -205,17 +286,20 @@ impl<T: Target + Clone> Sampler<T> {
     /// A sampler that shares what was learnt, with the independent stream numbered `index`.
     pub fn child(&self, index: u64) -> Self {
         let mut child = self.clone();
-        child.state.streams = Streams::new(self.state.streams.key.child(index));
-        child.state.stats = Stats::default();
+        let ledger = child.way.ledger_mut();
+        ledger.streams = Streams::new(ledger.streams.key.child(index));
+        ledger.stats = Stats::default();
+        if let Way::Shaped(shaped) = &mut child.way {
+            (shaped.is_shared, shaped.missed) = (true, None);
+        }
         child
     }
 
     /// The next `count` children.
     pub fn spawn(&mut self, count: usize) -> Vec<Self> {
-        let first = self.state.streams.children;
-        self.state.streams.children += count as u64;
-        (first..self.state.streams.children)
-            .map(|index| self.child(index))
-            .collect()
+        let children = &mut self.way.ledger_mut().streams.children;
+        let indices = *children..*children + count as u64;
+        *children = indices.end;
+        indices.map(|index| self.child(index)).collect()
     }
 }

@@ -20,7 +20,7 @@ const MOST_GUIDE_NODES: usize = 2048;
 const LOOSEST_TABLE: f64 = 4.0;
 
 /// Building takes time in proportion to the slots, and slow draws to draws / slots.
-fn slots_for(draws: u64) -> usize {
+pub fn slots_for(draws: u64) -> usize {
     let best = (6.0 * draws as f64).sqrt() as usize;
     best.clamp(FEWEST_SLOTS, MOST_SLOTS).next_power_of_two()
 }
@@ -39,15 +39,16 @@ impl State {
     /// Gets ready for `draws` more. An error spoils nothing.
     #[inline]
     pub(super) fn prepare(&mut self, draws: u64, oracle: &mut Oracle) -> Result<()> {
-        let work = self.stats.samples.saturating_add(draws);
-        if self.is_unconfirmed {
+        let work = self.ledger.stats.samples.saturating_add(draws);
+        if self.ledger.is_unconfirmed {
             self.confirm_function(oracle)?;
         }
         if work >= MANY_DRAWS.max(self.planned.saturating_mul(4)) {
             return self.plan(work, oracle);
         }
-        let is_first = self.stats.proposals == 0 && draws > 0 && !self.probed;
-        if is_first && is_spot_checked(oracle.cost, draws as usize, &mut self.streams.scalar) {
+        let is_first = self.ledger.stats.proposals == 0 && draws > 0 && !self.probed;
+        if is_first && is_spot_checked(oracle.cost, draws as usize, &mut self.ledger.streams.scalar)
+        {
             self.spot_check(oracle)?;
         }
         Ok(())
@@ -116,7 +117,7 @@ impl State {
     pub(super) fn recompile_if_worthwhile(&mut self, draws_left: usize) {
         let worthwhile = self.table.as_ref().is_none_or(|table| {
             let gain = 1.0 - exp(self.hull.log_area_over(&table.envelope));
-            gain * self.stats.samples.max(draws_left as u64) as f64 > table.slots as f64
+            gain * self.ledger.stats.samples.max(draws_left as u64) as f64 > table.slots as f64
                 || self.hull.allowance().exceeds(table.envelope.allowance())
         });
         if worthwhile && self.planned > 0 {

@@ -20,9 +20,9 @@ impl State {
                     wanted: usize::from(self.swaps_eagerly()),
                     ..Rejections::default()
                 };
-                match table.draw(&mut self.streams.scalar, &mut rejections) {
+                match table.draw(&mut self.ledger.streams.scalar, &mut rejections) {
                     Outcome::Accepted(t) if rejections.count == 0 => {
-                        self.stats.proposals += 1;
+                        self.ledger.stats.proposals += 1;
                         t
                     }
                     outcome => {
@@ -32,17 +32,20 @@ impl State {
             }
             None => self.draw_from_hull(oracle)?,
         };
-        self.stats.samples += 1;
+        self.ledger.stats.samples += 1;
         Ok(oracle.chart().to_x(t))
     }
 
     /// One draw by the paper's loop, in t.
     fn draw_from_hull(&mut self, oracle: &mut Oracle) -> Result<f64> {
-        if self.may_reseat && self.stats.proposals > STUCK + 3 * self.stats.samples {
+        if self.may_reseat && self.ledger.stats.proposals > STUCK + 3 * self.ledger.stats.samples {
             self.reseat(oracle)?;
         }
-        let (hull, rng) = (Arc::make_mut(&mut self.hull), &mut self.streams.scalar);
-        match self.rule.draw(hull, rng, oracle, &mut self.stats) {
+        let (hull, rng) = (
+            Arc::make_mut(&mut self.hull),
+            &mut self.ledger.streams.scalar,
+        );
+        match self.rule.draw(hull, rng, oracle, &mut self.ledger.stats) {
             Err(Error::Stalled(_)) if self.may_reseat => {
                 self.reseat(oracle)?;
                 self.draw_from_hull(oracle)

@@ -6,15 +6,20 @@ use std::sync::Arc;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::{Sampler, State, Streams};
+use super::shaped::Shaped;
+use super::{Ledger, Sampler, State, Streams, Way};
 use crate::adapt::{Rule, Stats};
 use crate::error::{Error, Fault, Result};
-use crate::hull::{Allowance, Hull, MOST_NODES};
+use crate::hull::{Allowance, Cells, Hull, MOST_NODES};
 use crate::rng::{Key, Scalar};
+use crate::survey::shape::Survey;
 use crate::table::{FEWEST_SLOTS, MOST_SLOTS, Table};
-use crate::target::{Cost, Node, Target};
+use crate::target::{Cost, Node, Shape, Target};
 
-const VERSION: u8 = 2;
+/// The first byte says what follows: a hull's sampler of either version, or one of any shape.
+const HULL_1: u8 = 1;
+const HULL_2: u8 = 2;
+const SHAPED_2: u8 = 3;
 
 #[derive(Serialize, Deserialize)]
 struct StoredHull<A> {
@@ -38,6 +43,20 @@ struct Stored<A> {
     table: Option<(StoredHull<A>, usize)>,
     planned: u64,
     probed: bool,
+    ledger: StoredLedger,
+}
+
+/// The tiling is a function of the survey and the plan.
+#[derive(Serialize, Deserialize)]
+struct StoredShaped {
+    survey: Option<Survey>,
+    planned: u64,
+    is_shared: bool,
+    ledger: StoredLedger,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredLedger {
     /// The message, and whether it is about concavity.
     refusal: Option<(String, bool)>,
     key: [u8; 32],
@@ -45,6 +64,63 @@ struct Stored<A> {
     chunks_used: u64,
     children: u64,
     stats: Stats,
+}
+
+impl StoredLedger {
+    fn new(
+        Ledger {
+            refusal,
+            streams,
+            stats,
+            ..
+        }: &Ledger,
+    ) -> Self {
+        let refusal = refusal.as_ref();
+        Self {
+            refusal: refusal.map(|fault| (fault.to_string(), fault.contradicts_concavity())),
+            key: streams.key.0,
+            scalar: streams.scalar.clone(),
+            chunks_used: streams.chunks_used,
+            children: streams.children,
+            stats: *stats,
+        }
+    }
+
+    fn restore(self, target: &impl Target) -> Ledger {
+        Ledger {
+            is_unconfirmed: target.cost() != Cost::Builtin,
+            refusal: self.refusal.map(|(message, concavity)| Fault::Stored {
+                message: message.into(),
+                concavity,
+            }),
+            streams: Streams {
+                key: Key(self.key),
+                scalar: self.scalar,
+                chunks_used: self.chunks_used,
+                children: self.children,
+            },
+            stats: self.stats,
+        }
+    }
+}
+
+impl StoredShaped {
+    fn restore(self, target: &impl Target) -> Result<Shaped> {
+        let (domain, misfit) = (
+            target.chart().domain,
+            Error::Damaged("it does not fit its target"),
+        );
+        let cells: Arc<dyn Cells> = match (target.shape(), &self.survey) {
+            (Shape::Table(table), None) => Arc::new(table.clone()),
+            (Shape::Any | Shape::Either, Some(survey)) => {
+                Arc::new(survey.restored_bounds(domain).ok_or(misfit)?)
+            }
+            _ => return Err(misfit),
+        };
+        let mut shaped = Shaped::around(self.survey, cells, domain, self.ledger.restore(target))?;
+        (shaped.planned, shaped.is_shared) = (self.planned, self.is_shared);
+        Ok(shaped)
+    }
 }
 
 impl StoredHull<()> {
@@ -77,17 +153,16 @@ impl Stored<()> {
             table: table.map(|(envelope, slots)| (envelope.migrated(), slots)),
             planned: if is_trusted { self.planned } else { 0 },
             probed: self.probed && is_trusted,
-            refusal: self.refusal,
-            key: self.key,
-            scalar: self.scalar,
-            chunks_used: self.chunks_used,
-            children: self.children,
-            stats: self.stats,
+            ledger: self.ledger,
         }
     }
 }
 
-fn read<A: DeserializeOwned>(bytes: &[u8]) -> Result<Stored<A>> {
+fn write(kind: u8, stored: &impl Serialize) -> Vec<u8> {
+    postcard::to_extend(stored, vec![kind]).expect("plain data always fits in a Vec")
+}
+
+fn read<S: DeserializeOwned>(bytes: &[u8]) -> Result<S> {
     match postcard::take_from_bytes(bytes) {
         Ok((stored, [])) => Ok(stored),
         _ => Err(Error::Damaged("it cannot be read")),
@@ -144,8 +219,19 @@ impl StoredHull<Allowance> {
 impl<T: Target> Sampler<T> {
     /// Everything but the target.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let state = &self.state;
-        let refusal = state.refusal.as_ref();
+        let ledger = StoredLedger::new(self.way.ledger());
+        let state = match &self.way {
+            Way::Concave(state) => state,
+            Way::Shaped(shaped) => {
+                let stored = StoredShaped {
+                    survey: shaped.survey.as_deref().cloned(),
+                    planned: shaped.planned,
+                    is_shared: shaped.is_shared,
+                    ledger,
+                };
+                return write(SHAPED_2, &stored);
+            }
+        };
         let stored = Stored {
             rule: state.rule,
             uses_table: state.uses_table,
@@ -159,22 +245,21 @@ impl<T: Target> Sampler<T> {
                 .map(|table| (StoredHull::new(&table.envelope), table.slots)),
             planned: state.planned,
             probed: state.probed,
-            refusal: refusal.map(|fault| (fault.to_string(), fault.contradicts_concavity())),
-            key: state.streams.key.0,
-            scalar: state.streams.scalar.clone(),
-            chunks_used: state.streams.chunks_used,
-            children: state.streams.children,
-            stats: state.stats,
+            ledger,
         };
-        postcard::to_extend(&stored, vec![VERSION]).expect("plain data always fits in a Vec")
+        write(HULL_2, &stored)
     }
 
     /// Continues exactly where the sampler that gave `bytes` stood. `target` must be the same: a
     /// user's function that has changed gives [`Error::Changed`] in place of the first draw.
     pub fn from_bytes(target: T, bytes: &[u8]) -> Result<Self> {
         let stored = match bytes.split_first() {
-            Some((&VERSION, bytes)) => read(bytes)?,
-            Some((1, bytes)) => read::<()>(bytes)?.migrated(target.cost()),
+            Some((&SHAPED_2, bytes)) => {
+                let way = Way::Shaped(read::<StoredShaped>(bytes)?.restore(&target)?);
+                return Ok(Self { target, way });
+            }
+            Some((&HULL_2, bytes)) => read(bytes)?,
+            Some((&HULL_1, bytes)) => read::<Stored<()>>(bytes)?.migrated(target.cost()),
             _ => {
                 let reason = "its format is unknown, or from a newer release";
                 return Err(Error::Damaged(reason));
@@ -205,19 +290,9 @@ impl<T: Target> Sampler<T> {
             guide,
             planned: stored.planned,
             probed: stored.probed,
-            is_unconfirmed: target.cost() != Cost::Builtin,
-            refusal: stored.refusal.map(|(message, concavity)| Fault::Stored {
-                message: message.into(),
-                concavity,
-            }),
-            streams: Streams {
-                key: Key(stored.key),
-                scalar: stored.scalar,
-                chunks_used: stored.chunks_used,
-                children: stored.children,
-            },
-            stats: stored.stats,
+            ledger: stored.ledger.restore(&target),
         };
-        Ok(Self { target, state })
+        let way = Way::Concave(state);
+        Ok(Self { target, way })
     }
 }

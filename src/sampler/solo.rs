@@ -137,6 +137,10 @@ impl Solo {
                 (self.drawn, self.rejections) = (self.drawn + 1, 0);
             }
             if self.drawn == self.wanted {
+                if !oracle.target.points().is_empty() {
+                    Search::run(hull, oracle)?;
+                    survey::check_points(hull, oracle)?;
+                }
                 if is_spot_checked(oracle.cost, self.wanted, rng) {
                     Self::spot_check(hull, oracle)?;
                 }

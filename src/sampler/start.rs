@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::{Nodes, Options, State, Streams};
-use crate::adapt::{Method, Rule, Stats};
+use super::{Ledger, Nodes, Options, State};
+use crate::adapt::{Method, Rule};
 use crate::error::{Error, Result};
 use crate::hull::{Hull, MOST_NODES};
 use crate::rng::Key;
-use crate::survey::{Search, resize, revise};
+use crate::survey::{Search, check_points, resize, revise};
 use crate::target::{Ask, Batch, Oracle};
 
 /// The library's counts where it must choose before it knows the work.
@@ -20,7 +20,7 @@ impl State {
         let uses_table = !options.sequential && matches!(method, Method::Cars | Method::Rs);
         let free_count = options.nodes == Nodes::Auto && method == Method::Cars && uses_table;
         let (mut given, mut guide) = (Vec::new(), None);
-        let hull = match &options.nodes {
+        let mut hull = match &options.nodes {
             Nodes::At(points) => {
                 given = locate(points, oracle)?;
                 hull_at(&given, oracle)?
@@ -41,6 +41,7 @@ impl State {
                 hull
             }
         };
+        check_points(&mut hull, oracle)?;
         if !hull.is_proper() {
             return Err(Error::Unrepresentable("the envelope's area overflows"));
         }
@@ -54,10 +55,7 @@ impl State {
             table: None,
             planned: 0,
             probed: false,
-            is_unconfirmed: false,
-            refusal: None,
-            streams: Streams::new(key),
-            stats: Stats::default(),
+            ledger: Ledger::new(key),
         })
     }
 
@@ -69,7 +67,7 @@ impl State {
         resize(&mut hull, self.hull.len(), oracle)?;
         let is_better = !self.hull.is_proper() || hull.log_area_over(&self.hull) < 0.0;
         if is_better && hull.is_proper() && hull.len() == self.hull.len() {
-            self.stats.swaps += hull.len() as u64;
+            self.ledger.stats.swaps += hull.len() as u64;
             self.hull = Arc::new(hull);
         }
         self.may_reseat = false;

@@ -53,7 +53,7 @@ pub fn judge(trace: &Trace, side: Side, pace: &Pace, oracle: &mut Oracle) -> Res
 }
 
 /// A formula may overflow harmlessly on both sides of a real wall, so the counts are compared.
-fn overflows_beyond(inside: f64, outside: f64, oracle: &mut Oracle) -> Result<bool> {
+pub fn overflows_beyond(inside: f64, outside: f64, oracle: &mut Oracle) -> Result<bool> {
     let mut count_at = |t: f64| {
         let before = oracle.target.overflows();
         oracle.ask(t, Ask::Value)?;

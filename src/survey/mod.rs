@@ -1,4 +1,5 @@
-//! All that chooses where to call a density: the search for nodes, their refinement, and the probe.
+//! All that chooses where to call a density: the search for nodes, their refinement, the probe,
+//! and the survey of any shape.
 
 mod diagnose;
 mod edge;
@@ -10,6 +11,7 @@ mod probe;
 mod refine;
 mod scan;
 mod search;
+pub mod shape;
 mod thin;
 mod trace;
 mod valley;
@@ -18,7 +20,7 @@ mod vet;
 pub use explore::Pace;
 pub use failure::{evaluate, evaluate_all, excuse};
 pub use place::resize;
-pub use probe::{Probe, is_spot_checked};
+pub use probe::{Probe, check_points, is_spot_checked};
 pub use refine::refine;
 pub use search::Search;
 pub use vet::{admit, revise, widen};

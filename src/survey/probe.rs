@@ -6,7 +6,7 @@
 use super::diagnose::refusal;
 use super::explore::{Pace, explore};
 use super::trace::{Body, Trace};
-use super::{admit, edge, noise, revise, valley, widen};
+use super::{admit, edge, evaluate_all, noise, revise, valley, widen};
 use crate::error::Result;
 use crate::hull::{Allowance, Clash, DEEP, Hull, MOST_NOISE, Side};
 use crate::math::exp;
@@ -35,6 +35,22 @@ const DRAWS_PER_SET_UP: f64 = 48.0;
 pub fn is_spot_checked(cost: Cost, draws: usize, rng: &mut Scalar) -> bool {
     let chance = SPOT_CHECK_SHARE * (1.0 + draws as f64 / DRAWS_PER_SET_UP);
     cost != Cost::Builtin && uniform(rng) < chance
+}
+
+/// Checks the places that the user named. One that clashes, or lies beyond a wall, starts a probe.
+pub fn check_points(hull: &mut Hull, oracle: &mut Oracle) -> Result<()> {
+    let (chart, points) = (oracle.chart(), oracle.target.points().iter());
+    let inside = points.filter(|&&x| chart.domain.0 < x && x < chart.domain.1);
+    let inside: Vec<_> = inside.map(|&x| chart.locate(x)).collect();
+    let nodes = evaluate_all(hull, &inside, oracle)?;
+    let is_odd = |node: &Node| {
+        hull.check(hull.gap_of(node.at), node).is_some()
+            || !hull.is_inside(node.at) && !node.is_outside_support()
+    };
+    if nodes.iter().any(is_odd) {
+        Probe::seeing(hull, &nodes, &Pace::THOROUGH, oracle)?.vet(hull, oracle)?;
+    }
+    Ok(())
 }
 
 /// What a probe saw in a density that it does not refuse.

@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use rand::TryRng;
 
 use super::*;
-use crate::rng::Key;
+use crate::rng::{Key, LANES};
 use crate::target::Target;
 use crate::testing::{Concave, concave, seeded};
 
@@ -199,7 +199,7 @@ proptest! {
 
     #[test]
     fn every_vector_level_gives_the_scalar_draws((_, table) in tables(), seed: u64, rows in 1..=32usize) {
-        let lookup = Lookup { scale: 0.37 * table.grid.step, shift: 1.7, ..table.lookup() };
+        let lookup = Lookup { scale: 0.37, shift: 1.7, ..table.lookup() };
         let start = Key::from_seed(seed).chunk(0).0;
         for level in Level::available() {
             let (mut lanes, mut reference) = (start.clone(), start.clone());

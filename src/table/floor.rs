@@ -1,7 +1,7 @@
 //! The floor: rectangles of equal area, side by side under the squeeze.
 //!
-//! Their edges lie on a grid whose step is a power of two, so each is exact as a 32-bit integer
-//! and one 8-byte load gives both edges of a rectangle. A rectangle's height is defined as the
+//! Their edges lie on a grid whose step is a power of two, so that their widths are exact.
+//! A rectangle's height is defined as the
 //! common area over its width, so the areas are equal by construction. Lengths here are in steps,
 //! and heights in units of the highest node's.
 

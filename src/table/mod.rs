@@ -15,21 +15,24 @@ mod cap;
 mod floor;
 mod kernel;
 mod remainder;
+mod runs;
 mod slow;
+mod tiling;
 
 use std::sync::Arc;
 
 use floor::Grid;
+use kernel::Lookup;
 pub use kernel::{BLOCK, MOST_SLOTS};
-use kernel::{Lookup, SlowBits};
 use rand::Rng;
 pub use remainder::Point;
 use remainder::Remainder;
-use slow::{Batch, Output, ones};
+use slow::{Batch, Output};
+pub use tiling::Tiling;
 
 use crate::hull::Hull;
 use crate::math::scaled_exp;
-use crate::rng::{LANES, Lanes, Scalar};
+use crate::rng::{Lanes, Scalar};
 use crate::simd::Level;
 use crate::target::Chart;
 
@@ -49,8 +52,7 @@ pub struct Table {
     pub guide: Arc<Hull>,
     /// The size asked for. A density that doubles barely resolve gets fewer.
     pub slots: usize,
-    grid: Grid,
-    edges: Vec<u32>,
+    edges: Vec<f64>,
     remainder: Remainder,
 }
 
@@ -93,22 +95,21 @@ impl Table {
         let mut spare = SPARE_SLOTS;
         while spare < 0.5 * count as f64 {
             let area = total / (count as f64 - spare);
-            let mut edges = grid.edges(&guide, area / grid.step, count)?;
+            let edges = grid.edges(&guide, area / grid.step, count)?;
             let free = count
                 .checked_sub(edges.len() - 1)
                 .filter(|_| area.is_normal())?;
-            let positions: Vec<_> = edges
+            let mut edges: Vec<_> = edges
                 .iter()
                 .map(|&edge| (grid.first + f64::from(edge)) * grid.step)
                 .collect();
-            match Remainder::new(&envelope, &guide, &positions, area, free) {
+            match Remainder::new(&envelope, &guide, &edges, area, free) {
                 Ok(remainder) => {
                     edges.resize(count + 1, edges[edges.len() - 1]);
                     return Some(Self {
                         envelope,
                         guide,
                         slots,
-                        grid,
                         edges,
                         remainder,
                     });
@@ -122,24 +123,14 @@ impl Table {
     /// Gives draws in t.
     #[inline]
     fn lookup(&self) -> Lookup<'_> {
-        Lookup {
-            edges: &self.edges,
-            rectangles: self.remainder.caps.len(),
-            first: self.grid.first,
-            scale: self.grid.step,
-            shift: 0.0,
-        }
+        Lookup::new(&self.edges)
     }
 
     /// Gives draws in x, if the chart is simple enough.
     fn lookup_in_x(&self, chart: &Chart) -> Option<Lookup<'_>> {
-        let end = |edge: u32| (self.grid.first + f64::from(edge)) * self.grid.step;
-        let shift =
-            chart.affine_origin((end(self.edges[0]), end(self.edges[self.edges.len() - 1])))?;
-        let scale = chart.unit * self.grid.step;
-        scale.is_normal().then(|| Lookup {
-            scale,
-            shift,
+        Some(Lookup {
+            scale: chart.unit,
+            shift: chart.affine_origin((self.edges[0], self.edges[self.edges.len() - 1]))?,
             ..self.lookup()
         })
     }
@@ -193,33 +184,17 @@ impl Table {
             rejections: &mut leftovers.rejections,
         };
         for start in (0..length).step_by(BLOCK) {
-            let block = &mut output.draws[start..length.min(start + BLOCK)];
-            let slow = fill_block(&output.lookup, level, lanes, block);
-            for (base, bytes) in (start..).step_by(64).zip(slow.as_flattened().as_chunks().0) {
-                // A slow draw keeps its place: moved, it would not be independent of that.
-                for place in ones(u64::from_le_bytes(*bytes)).map(|bit| base + bit) {
-                    if place < length && batch.push(place) {
-                        batch.finish(self, rng, &mut output);
-                    }
+            // A slow draw keeps its place: moved, it would not be independent of that.
+            let places = output.lookup.fill_block(level, lanes, output.draws, start);
+            places.for_each(|place| {
+                if batch.push(place) {
+                    batch.finish(self, rng, &mut output);
                 }
-            }
+            });
         }
         batch.finish(self, rng, &mut output);
         if in_x.is_none() {
             chart.map_to_x(level, output.draws);
         }
     }
-}
-
-/// The kernel makes whole rows, so a ragged block goes through a buffer.
-#[inline]
-fn fill_block(lookup: &Lookup, level: Level, lanes: &mut Lanes, block: &mut [f64]) -> SlowBits {
-    if let (rows, []) = block.as_chunks_mut() {
-        return lookup.fill(level, lanes, rows);
-    }
-    let mut buffer = [[0.0; LANES]; BLOCK / LANES];
-    let rows = &mut buffer[..block.len().div_ceil(LANES)];
-    let slow = lookup.fill(level, lanes, rows);
-    block.copy_from_slice(&buffer.as_flattened()[..block.len()]);
-    slow
 }

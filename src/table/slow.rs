@@ -6,18 +6,8 @@
 
 use rand::Rng;
 
-use super::kernel::Lookup;
+use super::kernel::{Lookup, ones};
 use super::{Point, Rejections, Table};
-
-/// The positions of the set bits.
-#[inline(always)]
-pub fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let position = (bits != 0).then(|| bits.trailing_zeros() as usize);
-        bits &= bits.wrapping_sub(1);
-        position
-    })
-}
 
 /// Up to `N` places in the output that await a slow draw. `N` is at most 64.
 pub struct Batch<const N: usize> {

@@ -1,7 +1,12 @@
 //! A user's own log-density as a target.
 
+use std::sync::Arc;
+
 use super::query::{Queries, Query};
-use super::{Ask, Chart, Cost, Domain, Hint, Node, REAL_LINE, Target, Transform};
+use super::{
+    Ask, Chart, Cost, Domain, Hint, Node, Pdf, REAL_LINE, Shape, Tabulated, Target, Transform,
+    intersect,
+};
 use crate::error::{Error, Result};
 
 /// A log-density, up to a constant. Any `Fn(f64) -> f64` is one.
@@ -68,13 +73,50 @@ impl<F: Fn(f64) -> (f64, f64) + Send + Sync> LogDensity for WithDerivative<F> {
     }
 }
 
-/// Your own log-concave density.
+/// Your own density. It is taken to be log-concave, which makes its bounds a theorem, unless you
+/// say otherwise.
+///
+/// ```
+/// use cars_rs::{Density, Interpolation, Key, Options, REAL_LINE, Sampler, Tabulated};
+///
+/// # fn main() -> cars_rs::Result<()> {
+/// let (options, key) = (Options::default(), Key::from_seed(1));
+/// let two_modes = Density::new(|x: f64| -(x * x - 9.0).powi(2), REAL_LINE)?.of_any_shape()?;
+/// assert!((Sampler::new(two_modes, &options, key)?.draw()?.abs() - 3.0).abs() < 1.0);
+///
+/// let power_law = Density::from_pdf(|x: f64| x.powf(-2.35), (0.03, f64::INFINITY))?;
+/// assert!(Sampler::new(power_law, &options, key)?.draw()? > 0.03);
+///
+/// let histogram = Tabulated::new(&[0.0, 1.0, 2.0], &[0.0, 5.0], Interpolation::Step)?;
+/// let histogram = Density::from_table(histogram, REAL_LINE)?;
+/// assert!(Sampler::new(histogram, &options, key)?.draw()? >= 1.0);
+/// # Ok(())
+/// # }
+/// ```
 #[derive(Debug, Clone)]
 pub struct Density<F> {
     function: F,
     chart: Chart,
     start: Option<f64>,
     explains_within: Option<Domain>,
+    shape: Shape,
+    points: Option<Arc<[f64]>>,
+}
+
+impl<F: Fn(f64) -> f64 + Send + Sync> Density<Pdf<F>> {
+    /// A density of any shape, given as itself up to a constant. For a log-concave one, pass
+    /// [`Pdf`] to [`new`](Self::new).
+    pub fn from_pdf(pdf: F, domain: Domain) -> Result<Self> {
+        Self::new(Pdf(pdf), domain)?.of_any_shape()
+    }
+}
+
+impl Density<Tabulated> {
+    /// The part of a table that is within `domain`. Its draws are exact.
+    pub fn from_table(table: Tabulated, domain: Domain) -> Result<Self> {
+        let domain = intersect(domain, table.support())?;
+        Ok(Self::new(table.clone(), domain)?.shaped(Shape::Table(table)))
+    }
 }
 
 impl<F: LogDensity> Density<F> {
@@ -91,7 +133,37 @@ impl<F: LogDensity> Density<F> {
             chart: transform.chart(domain)?,
             start: None,
             explains_within: None,
+            shape: Shape::LogConcave,
+            points: None,
         })
+    }
+
+    /// Lets the density have any shape: several modes, heavy tails, poles, jumps and gaps. It is
+    /// then surveyed, and its bounds are estimates. It takes no transform, and only the default
+    /// [`Options`](crate::Options).
+    pub fn of_any_shape(self) -> Result<Self> {
+        if !self.chart.is_linear() {
+            let allowed = "the identity for a density of any shape";
+            return Err(Error::argument("transform", allowed, self.chart.link));
+        }
+        Ok(match self.shape {
+            Shape::Table(_) => self,
+            _ => self.shaped(Shape::Any),
+        })
+    }
+
+    pub(crate) fn shaped(self, shape: Shape) -> Self {
+        Self { shape, ..self }
+    }
+
+    /// Places that must be looked at: spikes, poles and jumps. Those outside the domain are ignored.
+    pub fn looking_at(mut self, points: impl Into<Arc<[f64]>>) -> Result<Self> {
+        let points = points.into();
+        if let Some(x) = points.iter().find(|x| !x.is_finite()) {
+            return Err(Error::argument("points", "finite", x));
+        }
+        self.points = Some(points);
+        Ok(self)
     }
 
     /// A density that is not log-concave then gives [`Fault::Explained`](crate::Fault::Explained),
@@ -181,6 +253,14 @@ impl<F: LogDensity> Target for Density<F> {
 
     fn grain(&self, t: f64) -> f64 {
         Query::new(&self.chart, true, t).grain(&self.chart)
+    }
+
+    fn shape(&self) -> &Shape {
+        &self.shape
+    }
+
+    fn points(&self) -> &[f64] {
+        self.points.as_deref().unwrap_or_default()
     }
 
     fn overflows(&self) -> u64 {

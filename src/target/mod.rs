@@ -4,7 +4,9 @@ mod chart;
 mod density;
 mod family;
 mod oracle;
+mod pdf;
 mod query;
+mod tabulated;
 mod transform;
 
 use std::sync::Arc;
@@ -13,7 +15,11 @@ pub use chart::Chart;
 pub use density::{Density, LogDensity, WithDerivative};
 pub use family::Family;
 pub use oracle::{Batch, Oracle, Watch};
+pub use pdf::Pdf;
+#[cfg(feature = "python")]
+pub use pdf::log_of_pdf;
 pub use query::{Queries, resolved_range};
+pub use tabulated::{Interpolation, Tabulated};
 pub use transform::Transform;
 
 use crate::error::{Error, Result};
@@ -81,6 +87,16 @@ pub struct Hint {
     pub top: Option<f64>,
 }
 
+/// What is known about a density's shape.
+#[derive(Debug, Clone)]
+pub enum Shape {
+    LogConcave,
+    Any,
+    /// Any shape, unless the options ask for the paper's algorithm.
+    Either,
+    Table(Tabulated),
+}
+
 /// What one evaluation costs, and how far it is trusted.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Cost {
@@ -124,6 +140,17 @@ pub trait Target: Send + Sync {
     #[doc(hidden)]
     fn evaluate_all(&self, _points: &[f64], _ask: Ask) -> Option<Result<Vec<Result<Node>>>> {
         None
+    }
+
+    #[doc(hidden)]
+    fn shape(&self) -> &Shape {
+        &Shape::LogConcave
+    }
+
+    /// Places in x that must be looked at, if they are in the domain.
+    #[doc(hidden)]
+    fn points(&self) -> &[f64] {
+        &[]
     }
 
     /// The [`Node::grain`] of a point.
@@ -178,6 +205,14 @@ impl<T: Target + ?Sized> Target for Arc<T> {
 
     fn evaluate_all(&self, points: &[f64], ask: Ask) -> Option<Result<Vec<Result<Node>>>> {
         (**self).evaluate_all(points, ask)
+    }
+
+    fn shape(&self) -> &Shape {
+        (**self).shape()
+    }
+
+    fn points(&self) -> &[f64] {
+        (**self).points()
     }
 
     fn grain(&self, t: f64) -> f64 {

@@ -19,84 +19,140 @@ const ROWS: usize = BLOCK / LANES;
 pub type SlowBits = [[u8; LANES / 8]; ROWS];
 
 const ONE: u64 = 1f64.to_bits();
-/// An integer under 2^52, set into the low bits of this double, is added to it.
-const TWO_52: f64 = (1u64 << 52) as f64;
 
-/// A draw is shift + scale * (first + left edge + u * width).
+/// A draw is shift + scale * (left edge + u * width).
 #[derive(Debug, Clone, Copy)]
 pub struct Lookup<'a> {
-    /// One more than the slots, which are a power of two.
-    pub edges: &'a [u32],
-    /// The slots from this one on stand for the remainder.
-    pub rectangles: usize,
-    pub first: f64,
+    /// One more than the slots, which are a power of two. A slot whose edges do not increase stands
+    /// for the remainder.
+    pub edges: &'a [f64],
     pub scale: f64,
     pub shift: f64,
 }
 
-impl Lookup<'_> {
+#[repr(align(64))]
+struct Words([[u64; LANES]; ROWS]);
+
+#[inline(always)]
+fn words(lanes: &mut Lanes, rows: &mut [[u64; LANES]]) {
+    let mut local = lanes.clone();
+    for row in rows {
+        *row = local.next_words();
+    }
+    *lanes = local;
+}
+
+/// The positions of the set bits.
+#[inline(always)]
+pub fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let position = (bits != 0).then(|| bits.trailing_zeros() as usize);
+        bits &= bits.wrapping_sub(1);
+        position
+    })
+}
+
+impl<'a> Lookup<'a> {
+    pub fn new(edges: &'a [f64]) -> Self {
+        Self {
+            edges,
+            scale: 1.0,
+            shift: 0.0,
+        }
+    }
+
     /// A word masked with this is a slot: the index of an edge that has another after it.
     #[inline]
     fn mask(&self) -> u64 {
-        assert!(self.edges.len() >= 2);
+        assert!((2..=MOST_SLOTS + 1).contains(&self.edges.len()));
         self.edges.len() as u64 - 2
     }
 
-    /// The left edge of a word's slot in the low half, and the right edge in the high half.
     #[inline(always)]
-    fn edge_pair(&self, word: u64) -> u64 {
-        let edges = &self.edges[(word & self.mask()) as usize..][..2];
-        u64::from(edges[0]) | u64::from(edges[1]) << 32
-    }
-
-    #[inline(always)]
-    fn between(&self, pair: u64, word: u64) -> f64 {
-        let left = f64::from_bits(TWO_52.to_bits() | pair & u64::from(u32::MAX));
-        let right = f64::from_bits(TWO_52.to_bits() | pair >> 32);
+    fn between(&self, [left, right]: [f64; 2], word: u64) -> f64 {
         let u = f64::from_bits(word >> 12 | ONE) - 1.0;
-        let position = (left + (self.first - TWO_52)) + u * (right - left);
-        self.shift + self.scale * position
+        self.shift + self.scale * (left + u * (right - left))
     }
 
     #[inline(always)]
-    fn is_slow(&self, word: u64) -> bool {
-        word & self.mask() >= self.rectangles as u64
+    fn edges_of(&self, word: u64) -> [f64; 2] {
+        let edges = &self.edges[(word & self.mask()) as usize..][..2];
+        [edges[0], edges[1]]
     }
 
     /// The draw, and whether it is void because the word chose the remainder.
     #[inline]
     pub fn draw(&self, word: u64) -> (f64, bool) {
-        (self.between(self.edge_pair(word), word), self.is_slow(word))
+        let [left, right] = self.edges_of(word);
+        (self.between([left, right], word), right <= left)
     }
 
-    /// Fills at most a block of rows.
+    /// Fills at most a block of rows: one pass makes the words, and another looks them up.
     pub fn fill(&self, level: Level, lanes: &mut Lanes, rows: &mut [[f64; LANES]]) -> SlowBits {
+        let mut buffer = Words([[0; LANES]; ROWS]);
+        let (buffer, draws) = (&mut buffer.0[..rows.len()], rows.as_flattened_mut());
         match level.instructions() {
-            Instructions::Portable => self.fill_portable(lanes, rows),
+            Instructions::Portable => {
+                words(lanes, buffer);
+                self.look_up(buffer.as_flattened(), draws)
+            }
             // SAFETY: a `Level` holds only instructions that were detected.
             #[cfg(target_arch = "x86_64")]
-            Instructions::Avx2 => unsafe { x86::fill_avx2(self, lanes, rows) },
-            // SAFETY: as above.
+            Instructions::Avx2 => unsafe {
+                x86::words_avx2(lanes, buffer);
+                x86::look_up_avx2(self, buffer.as_flattened(), draws)
+            },
+            // SAFETY: as above, and AVX-512 includes AVX2.
             #[cfg(target_arch = "x86_64")]
-            Instructions::Avx512 => unsafe { x86::fill_avx512(self, lanes, rows) },
+            Instructions::Avx512 => unsafe {
+                x86::words_avx512(lanes, buffer);
+                x86::look_up_avx2(self, buffer.as_flattened(), draws)
+            },
         }
     }
 
-    /// In passes, so that the compiler can vectorise the first and the last.
-    fn fill_portable(&self, lanes: &mut Lanes, rows: &mut [[f64; LANES]]) -> SlowBits {
-        let (mut words, mut pairs, mut slow) =
-            ([[0; LANES]; ROWS], [0; BLOCK], SlowBits::default());
-        words[..rows.len()].fill_with(|| lanes.next_words());
-        let words = words[..rows.len()].as_flattened();
-        for (place, (pair, &word)) in pairs.iter_mut().zip(words).enumerate() {
-            *pair = self.edge_pair(word);
-            if self.is_slow(word) {
-                slow.as_flattened_mut()[place / 8] |= 1 << (place % 8);
+    fn look_up(&self, words: &[u64], draws: &mut [f64]) -> SlowBits {
+        let mut slow = SlowBits::default();
+        let eights = words
+            .as_chunks::<8>()
+            .0
+            .iter()
+            .zip(draws.as_chunks_mut::<8>().0);
+        for ((words, draws), bits) in eights.zip(slow.as_flattened_mut()) {
+            let pairs = words.map(|word| self.edges_of(word));
+            for (index, [left, right]) in pairs.into_iter().enumerate() {
+                draws[index] = self.between([left, right], words[index]);
+                *bits |= u8::from(right <= left) << index;
             }
         }
-        for ((draw, &pair), &word) in rows.as_flattened_mut().iter_mut().zip(&pairs).zip(words) {
-            *draw = self.between(pair, word);
-        }
         slow
+    }
+
+    /// Fills the block of `out` that begins at `start`, and returns the places of its void draws.
+    #[inline]
+    pub fn fill_block(
+        &self,
+        level: Level,
+        lanes: &mut Lanes,
+        out: &mut [f64],
+        start: usize,
+    ) -> impl Iterator<Item = usize> + use<> {
+        let end = out.len().min(start + BLOCK);
+        let block = &mut out[start..end];
+        let slow = if let (rows, []) = block.as_chunks_mut() {
+            self.fill(level, lanes, rows)
+        } else {
+            // The kernel makes whole rows, so a ragged block goes through a buffer.
+            let mut buffer = [[0.0; LANES]; ROWS];
+            let slow = self.fill(level, lanes, &mut buffer[..block.len().div_ceil(LANES)]);
+            block.copy_from_slice(&buffer.as_flattened()[..block.len()]);
+            slow
+        };
+        let bytes = slow.as_flattened().as_chunks().0;
+        let words: [u64; BLOCK / 64] = std::array::from_fn(|i| u64::from_le_bytes(bytes[i]));
+        let places = (start..).step_by(64).zip(words);
+        places
+            .flat_map(|(base, bits)| ones(bits).map(move |bit| base + bit))
+            .filter(move |&place| place < end)
     }
 }

@@ -1,0 +1,174 @@
+//! From the values to the bounds of each cell.
+//!
+//! If the log-density is concave, or convex, over a cell and its two neighbours, it lies between
+//! the least and the greatest of three lines: the cell's chord, and the neighbours' chords extended.
+//! So one rule serves both kinds of stretch. Around an inflection, a kink or a jump the lines
+//! disagree, and the cell gets split.
+
+use super::anchor::is_indivisible;
+use super::{Survey, tail};
+use crate::hull::{Band, Bands, Side, rounding};
+use crate::math::{exp, scaled_exp};
+use crate::target::Node;
+
+/// A line that misses by more than this says only that the cell needs splitting, if it has mass.
+const LARGEST_MISS: f64 = 4.0;
+/// If one line misses by this many times the other's miss, and by `SMALL_MISS`, the trouble is in
+/// the neighbour that it comes from.
+const LOPSIDED: f64 = 16.0;
+const SMALL_MISS: f64 = 0.1;
+/// The margin, as a share of the larger miss: where the lines agree in sign, and at an inflection.
+const MARGINS: [f64; 2] = [1.0 / 16.0, 0.25];
+/// The height of a cell in which the support ends, above its finite end.
+const HEADROOM: f64 = 3.0;
+
+/// What decides whether a cell is split. Masses are in the bounds' unit.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Measure {
+    /// The area at the envelope's greatest height.
+    pub most: f64,
+    /// At most the area under the squeeze.
+    pub least: f64,
+    /// How far apart the lines are, or how far a ceiling's neighbour rises across it.
+    pub slack: f64,
+}
+
+pub struct Reading {
+    pub bounds: Bands,
+    pub measures: Vec<Measure>,
+    /// About the mass.
+    pub total: f64,
+    /// Whether each tail is a floor, which counts as zero.
+    pub floors: [bool; 2],
+    /// The sum of `least` before each point.
+    cumulative: Vec<f64>,
+}
+
+/// Within 0.7 of ln x.
+#[inline]
+pub fn rough_ln(x: f64) -> f64 {
+    std::f64::consts::LN_2 * ((x.to_bits() >> 52) as f64 - 1022.5)
+}
+
+impl Reading {
+    pub fn new(survey: &Survey) -> Self {
+        let (points, cells) = (&survey.points, 0..survey.points.len() - 1);
+        let floors = Side::BOTH.map(|side| tail::floor_start(survey, side));
+        let live = floors[0].unwrap_or(0)..floors[1].unwrap_or(cells.end);
+        let band = |cell| match live.contains(&cell) {
+            true => survey.band(cell),
+            false => (Band::Empty, 0.0),
+        };
+        let (bands, slacks): (Vec<_>, Vec<_>) = cells.clone().map(band).unzip();
+        let width = |cell: usize| points[cell + 1] - points[cell];
+        let log_most = |cell: usize| match bands[cell] {
+            Band::Empty => f64::NEG_INFINITY,
+            Band::Lines([_, upper]) => upper[0].max(upper[1]) + rough_ln(width(cell)),
+            Band::Ceiling(ceiling) => ceiling + rough_ln(width(cell)),
+            Band::Power(law) => law.log_mass,
+        };
+        let log_unit = cells.clone().map(log_most).fold(-f64::MAX, f64::max);
+        let measure = |(cell, slack): (usize, f64)| {
+            let area = |log_height: f64| scaled_exp(width(cell), log_height - log_unit);
+            let [least, most] = match bands[cell] {
+                _ if log_most(cell) < log_unit - 100.0 => [0.0; 2],
+                Band::Empty => [0.0; 2],
+                Band::Lines([[a, b], [c, d]]) => [area(0.5 * a + 0.5 * b), area(c.max(d))],
+                Band::Ceiling(ceiling) => [0.0, area(ceiling)],
+                Band::Power(law) => [exp(law.log_mass - log_unit); 2],
+            };
+            Measure { most, least, slack }
+        };
+        let measures: Vec<_> = cells.zip(slacks).map(measure).collect();
+        let mut cumulative = Vec::with_capacity(points.len());
+        cumulative.push(0.0);
+        for measure in &measures {
+            cumulative.push(cumulative[cumulative.len() - 1] + measure.least);
+        }
+        let most: f64 = measures.iter().map(|measure| measure.most).sum();
+        Self {
+            bounds: Bands {
+                edges: points.clone(),
+                bands,
+                log_unit,
+            },
+            // While a peak is unresolved, its squeeze may be nothing.
+            total: cumulative[measures.len()].max(1e-3 * most),
+            floors: floors.map(|start| start.is_some()),
+            measures,
+            cumulative,
+        }
+    }
+
+    /// About the area under the squeeze.
+    pub fn squeezed(&self) -> f64 {
+        self.cumulative[self.measures.len()]
+    }
+
+    /// Roughly the point with the share `u` of the mass below it.
+    pub fn quantile(&self, u: f64) -> f64 {
+        let mark = u * self.squeezed();
+        let cell = self.cumulative[1..self.measures.len()].partition_point(|&sum| sum < mark);
+        let share = ((mark - self.cumulative[cell]) / self.measures[cell].least).min(1.0);
+        let edges = &self.bounds.edges;
+        edges[cell] * (1.0 - share) + edges[cell + 1] * share
+    }
+}
+
+impl Survey {
+    /// How far the chord behind point `near`, extended to point `far`, rises.
+    #[inline]
+    fn extended_rise(&self, near: usize, far: usize) -> Option<f64> {
+        let behind = Some((2 * near).wrapping_sub(far)).filter(|&index| self.is_finite(index))?;
+        let (x, values) = (&self.points, &self.values);
+        let rise = (values[near] - values[behind]) * ((x[far] - x[near]) / (x[near] - x[behind]));
+        Some(if rise.is_nan() { 0.0 } else { rise })
+    }
+
+    /// The bounds of a cell, and its `Measure::slack`.
+    #[inline]
+    fn band(&self, cell: usize) -> (Band, f64) {
+        let (void, last) = match (self.is_finite(cell), self.is_finite(cell + 1)) {
+            (true, true) => return self.lines(cell),
+            (false, false) => return (Band::Empty, 0.0),
+            (true, false) => (cell + 1, cell),
+            (false, true) => (cell, cell + 1),
+        };
+        if let Some(law) = self.closure(void, last) {
+            return (Band::Power(law), 0.0);
+        }
+        let rise = self.extended_rise(last, void).unwrap_or(f64::INFINITY);
+        let ceiling = self.values[last] + HEADROOM + rise.clamp(0.0, LARGEST_MISS);
+        (Band::Ceiling(ceiling), rise)
+    }
+
+    #[inline]
+    fn lines(&self, cell: usize) -> (Band, f64) {
+        let ends = [self.values[cell], self.values[cell + 1]];
+        let change = (ends[1] - ends[0]).clamp(-f64::MAX, f64::MAX);
+        // By how much the line from the other neighbour passes above each end.
+        let at_left = self.extended_rise(cell + 1, cell).map(|rise| rise + change);
+        let at_right = self.extended_rise(cell, cell + 1).map(|rise| rise - change);
+        let misses = match (at_left, at_right) {
+            _ if is_indivisible(self.points[cell], self.points[cell + 1]) => [0.0; 2],
+            (Some(left), Some(right)) => [(left, right), (right, left)].map(|(own, other)| {
+                own.abs()
+                    .min(SMALL_MISS.max(LOPSIDED * other.abs()))
+                    .copysign(own)
+            }),
+            (Some(only), None) | (None, Some(only)) => [only; 2],
+            (None, None) => [LARGEST_MISS, -LARGEST_MISS],
+        };
+        let slack = misses[0].abs().max(misses[1].abs());
+        let is_inflected = misses[0] * misses[1] < 0.0;
+        let margin = MARGINS[usize::from(is_inflected)] * slack.min(LARGEST_MISS) + self.noise;
+        let [left, right] = [0, 1].map(|end| {
+            let margin = margin + 2.0 * rounding(&Node::new(0.0, ends[end], 0.0));
+            let squeeze = ends[end] + misses[end].min(0.0) - margin;
+            let envelope = ends[end] + misses[end].clamp(0.0, LARGEST_MISS) + margin;
+            [squeeze, envelope].map(|bound| bound.clamp(-0.5 * f64::MAX, 0.5 * f64::MAX))
+        });
+        let lines = [[left[0], right[0]], [left[1], right[1]]];
+        (Band::Lines(lines), slack)
+    }
+}
