@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING
 
 from cars_rs._core import __version__ as __version__
 from cars_rs._density import Density
-from cars_rs._errors import DensityError, NotLogConcaveError
+from cars_rs._errors import DensityError, NotLogConcaveError, SurveyWarning
 from cars_rs._families.location_scale import (
     GeneralizedNormal,
     Gumbel,
@@ -58,6 +58,7 @@ __all__ = [
     "NotLogConcaveError",
     "Sampler",
     "StudentT",
+    "SurveyWarning",
     "Weibull",
     "sample",
     "sample_gamma",

@@ -1,4 +1,4 @@
-"""The library's own errors."""
+"""The library's own errors and warnings."""
 
 
 class DensityError(ValueError):
@@ -32,6 +32,25 @@ class NotLogConcaveError(DensityError):
     ... except cars_rs.NotLogConcaveError as error:
     ...     print(error)
     the density is not log-concave...
+    """
+
+
+class SurveyWarning(RuntimeWarning):
+    """
+    A later value showed that the survey of a density had missed some of its mass.
+
+    The bounds have been mended, but the draws that were already returned came from the old ones.
+    The message gives the place and the share of the mass. Pass that place in `Density`'s
+    ``points``, and draw again.
+
+    Examples
+    --------
+    To treat it as an error:
+
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", cars_rs.SurveyWarning)
+    ...     draws = cars_rs.sample_gamma(2, 2, 1000)
     """
 
 
