@@ -1,8 +1,9 @@
 """
-Exact, fast random draws from any one-dimensional log-concave density.
+Exact, fast random draws from any one-dimensional density.
 
-`sample` draws from a built-in family, from your own log-density or from a SciPy distribution, by
-adaptive rejection sampling. A `Sampler` keeps what it has learnt between calls.
+`sample` draws from a built-in family, from your own `Density` (a function or a table) or from a
+SciPy distribution, by adaptive rejection sampling. A `Sampler` keeps what it has learnt between
+calls.
 
 Examples
 --------

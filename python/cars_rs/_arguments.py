@@ -221,6 +221,33 @@ def as_domain(domain: Any) -> tuple[Any, Any]:
     return as_real(domain[0], name), as_real(domain[1], name)
 
 
+def as_column(value: Any, name: str) -> Floats:
+    """A one-dimensional float64 copy."""
+    if np.ndim(mask := getattr(value, "_mask", False)) == 1 and np.any(mask):
+        raise ValueError(
+            f"{name} must have no masked elements, got one at index {np.argmax(mask)}: fill it in, "
+            "or leave it out"
+        )
+    array = _real_array(value, name)
+    if array is None:
+        raise _refusal(name, "a sequence of real numbers", value)
+    if array.ndim != 1:
+        raise ValueError(f"{name} must be a sequence with one dimension, got shape {array.shape}")
+    with np.errstate(all="ignore"):  # A long double that overflows is refused as infinite.
+        return array.astype(np.float64)
+
+
+def as_places(points: Any) -> tuple[float, ...]:
+    """The `points` of a density."""
+    if type(points) is tuple and not points:
+        return ()
+    column = as_column(points, "points")
+    if not (finite := np.isfinite(column)).all():
+        index = np.argmin(finite)
+        raise ValueError(f"points must be finite, got {column[index]} at index {index}")
+    return tuple(column.tolist())
+
+
 def as_points(x: object) -> Floats:
     """A float64 copy in C order, for the extension to overwrite."""
     points = _real_array(x, "x")

@@ -62,7 +62,7 @@ def numbers(name: str, result: object, x: Floats) -> Floats:
             f"a vectorized {name} must return an array of real numbers, got {result!r}"
         ) from None
     # A constant slope is common. One logpdf for all points is more likely a stray sum.
-    if array.shape != x.shape and (array.ndim or name == "logpdf"):
+    if array.shape != x.shape and (array.ndim or name != "dlogpdf"):
         raise ValueError(
             f"a vectorized {name} must return one value for each point, in an array of shape "
             f"{x.shape}, got shape {array.shape}"
@@ -77,12 +77,13 @@ def _refuse_masked(name: str, result: object, values: Any, x: Any) -> None:
     """A mask hides an arbitrary number, and may mean a zero density or missing data alike."""
     if (mask := getattr(result, "_mask", None)) is None:
         return
-    unknown = np.ravel(mask) & (np.ravel(values) != -np.inf)
+    function, zero, written = ("pdf", 0, "0") if name == "pdf" else ("logpdf", -np.inf, "-np.inf")
+    unknown = np.ravel(mask) & (np.ravel(values) != zero)
     if unknown.any():
         raise DensityError(
             f"{name} gave a masked value at x = {float(np.ravel(x)[unknown][0])!r}. If the density "
-            "is zero there, pass domain=(lower, upper), or return np.ma.filled(result, -np.inf) "
-            "from logpdf"
+            f"is zero there, pass domain=(lower, upper), or return np.ma.filled(result, {written}) "
+            f"from {function}"
         )
 
 

@@ -5,8 +5,8 @@ class DensityError(ValueError):
     """
     The density cannot be sampled.
 
-    It gave NaN, ``+inf`` or a masked value, is zero wherever it was tried, or has no finite
-    integral. The message gives the point and the likely cure.
+    It gave NaN, ``+inf``, a masked value or a negative pdf, is zero wherever it was tried, has no
+    finite integral, or is too rough to bound. The message gives the point and the likely cure.
 
     Examples
     --------
@@ -22,7 +22,7 @@ class NotLogConcaveError(DensityError):
     """
     The values of ``logpdf`` contradict concavity, or ``dlogpdf`` contradicts ``logpdf``.
 
-    The message gives the points. A heavy tail or a pole may be cured by `Density`'s ``transform``.
+    The message gives the points. `Density` takes any shape with ``log_concave=False``.
 
     Examples
     --------
@@ -50,7 +50,8 @@ class SurveyWarning(RuntimeWarning):
     >>> import warnings
     >>> with warnings.catch_warnings():
     ...     warnings.simplefilter("error", cars_rs.SurveyWarning)
-    ...     draws = cars_rs.sample_gamma(2, 2, 1000)
+    ...     sampler = cars_rs.Sampler(cars_rs.Density.from_pdf(abs, domain=(-1, 1)), rng=1)
+    ...     draws = [sampler.sample(1000) for _ in range(3)]
     """
 
 

@@ -20,6 +20,9 @@ _GRID_POINTS = 1200
 _PILOT_DRAWS = 900  # few enough that an invalid density is rarely refused before it can be seen
 _LOG_AXIS_RATIO = 100  # quartiles further apart than this factor cannot share a linear axis
 _MOST_DOTS = 40  # more nodes than this would hide the curves, so they become ticks
+_MOST_SURVEYED = 3000  # of a survey's or a table's points, those that the curves pass through
+_MOST_TICKS = 150  # and those that are marked
+_FAINTEST = 0.02  # the share of a modest height below which a survey's tails are left out
 
 
 @np.errstate(under="ignore")
@@ -32,14 +35,27 @@ def plot_sampler(sampler: Sampler, ax: Axes | None = None) -> Axes:
     pilot = np.sort(sampler._child(0).sample(_PILOT_DRAWS))
     nodes = sampler.nodes
     logarithmic = _needs_log_axis(sampler.target.domain, pilot)
-    x = _grid(sampler.target.domain, pilot, nodes, logarithmic)
+    surveyed = sampler._is_surveyed
+    # A survey reaches far beyond the mass, and there may be several modes.
+    in_view = _not_faint(sampler, pilot, logarithmic) if surveyed else pilot
+    x = _grid(sampler.target.domain, in_view, None if surveyed else nodes, logarithmic)
     visible = nodes[(x[0] <= nodes) & (nodes <= x[-1])]
+    if surveyed:
+        visible = _thinned(visible, _MOST_SURVEYED)
+        visible = visible[np.isfinite(sampler.log_squeeze(visible))]  # not the singular ones
+        x = np.union1d(x, pilot[(x[0] <= pilot) & (pilot <= x[-1])])
     x = np.union1d(x, visible)
 
     # Against log x the density of log x is drawn, so that area still means probability.
     log_jacobian = np.log(x) if logarithmic else 0.0
     log_density = sampler.target.logpdf(x) + log_jacobian
-    log_unit = _log_unit_height(log_density, log_density[np.searchsorted(x[:-1], pilot)])
+    at_draws = log_density[np.searchsorted(x[:-1], pilot)]
+    log_unit = _log_unit_height(log_density, at_draws)
+    if surveyed:
+        visible = _thinned(visible, _MOST_TICKS)
+        # A narrow peak is shown whole. A pole rises far above every draw, and is not.
+        if _log_heights(sampler, nodes, logarithmic).max() < at_draws.max() + np.log(2):
+            log_unit = log_density.max()
     density, envelope, squeeze = (
         np.exp(np.minimum(curve - log_unit, 20))  # far off the page, and still finite
         for curve in (
@@ -70,11 +86,32 @@ def _needs_log_axis(domain: tuple[float, float], pilot: _Array) -> bool:
     return bool(domain[0] >= 0 and pilot[0] > 0 and third / _LOG_AXIS_RATIO > first)
 
 
-def _grid(domain: tuple[float, float], pilot: _Array, nodes: _Array, logarithmic: bool) -> _Array:
+def _log_heights(sampler: Sampler, x: _Array, logarithmic: bool) -> _Array:
+    """Nearly what is plotted at these points, from the squeeze, which cannot fail."""
+    if not logarithmic:
+        return sampler.log_squeeze(x)
+    x = x[x > 0]
+    heights: _Array = sampler.log_squeeze(x) + np.log(x)
+    return heights
+
+
+def _not_faint(sampler: Sampler, pilot: _Array, logarithmic: bool) -> _Array:
+    heights = _log_heights(sampler, pilot, logarithmic)
+    return pilot[heights >= np.quantile(heights, 0.25, method="lower") + np.log(_FAINTEST)]
+
+
+def _thinned(points: _Array, most: int) -> _Array:
+    return points[:: len(points) // most + 1]
+
+
+def _grid(
+    domain: tuple[float, float], pilot: _Array, nodes: _Array | None, logarithmic: bool
+) -> _Array:
     """Even steps along the axis, strictly inside the domain."""
     if logarithmic:
+        log_nodes = None if nodes is None else np.log(nodes[nodes > 0])
         with np.errstate(over="ignore"):
-            low, high = np.exp(_view(np.log(pilot), np.log(nodes[nodes > 0])))
+            low, high = np.exp(_view(np.log(pilot), log_nodes))
     else:
         low, high = _view(pilot, nodes)
     low = max(low, np.nextafter(domain[0], np.inf))
@@ -84,12 +121,18 @@ def _grid(domain: tuple[float, float], pilot: _Array, nodes: _Array, logarithmic
     return np.clip(grid[1:-1], low, high)
 
 
-def _view(pilot: _Array, nodes: _Array) -> tuple[float, float]:
-    """The draws and the nodes, short of heavy tails and stray nodes that would flatten the rest."""
+def _view(pilot: _Array, nodes: _Array | None) -> tuple[float, float]:
+    """
+    The draws and the nodes, short of heavy tails and stray nodes that would flatten the rest.
+
+    Without nodes, the draws have been chosen already.
+    """
     first, third = np.quantile(pilot, [0.25, 0.75])
-    reach = 5 * (third - first)
-    points = np.concatenate([pilot, nodes])
-    points = points[(first - reach <= points) & (points <= third + reach)]
+    points = pilot
+    if nodes is not None:
+        reach = 5 * (third - first)
+        points = np.concatenate([pilot, nodes])
+        points = points[(first - reach <= points) & (points <= third + reach)]
     margin = max(0.08 * np.ptp(points), 4 * abs(np.spacing(first)))
     return points.min() - margin, points.max() + margin
 

@@ -59,20 +59,22 @@ def sample(
     workers: int = 1,
 ) -> Any:
     """
-    Draw exact, independent values from a log-concave density, or from an array of them.
+    Draw exact, independent values from a density, or from an array of them.
 
     Parameters
     ----------
-    target : family, Density, callable or SciPy distribution
-        A built-in family such as `Gamma`, a `Density`, a log-density function, or a continuous
-        SciPy distribution. Arrays of parameters broadcast with each other and with `size`.
+    target : family, Density, callable or distribution
+        A built-in family such as `Gamma`, a `Density`, a concave log-density function, a continuous
+        SciPy distribution, or an object with a ``logpdf`` or ``pdf`` method. Arrays of parameters
+        broadcast with each other and with `size`.
     size : int or tuple of int, optional
         The shape of the result. A whole-valued float, such as ``1e6``, is accepted. The default is
         one draw from each density.
     method : {"cars", "cars-eager", "ars", "rs"}, optional
         What happens to the nodes of the envelope. "cars": a rejected point may replace its nearest
         node. "cars-eager": every proposal may. "ars": a rejected point becomes a new node. "rs":
-        they never change.
+        they never change. Like `nodes`, it needs log-concavity: with ``log_concave=False`` or a
+        table, both must keep their defaults.
     nodes : int or sequence of float, optional
         The number of nodes, at most 100,000, or the starting nodes in any order. The default is the
         count that is fastest for the work asked.
@@ -93,7 +95,7 @@ def sample(
     DensityError
         If the density gives NaN or ``+inf``, is zero wherever tried, or has no finite integral.
     NotLogConcaveError
-        If its values contradict concavity.
+        If it was taken to be log-concave, and its values contradict that.
 
     See Also
     --------

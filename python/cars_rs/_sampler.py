@@ -54,7 +54,7 @@ class Sampler:
 
     Parameters
     ----------
-    target : family, Density, callable or SciPy distribution
+    target : family, Density, callable or distribution
         As in `sample`, but with no arrays of parameters.
     method : {"cars", "cars-eager", "ars", "rs"}, optional
         How the nodes adapt, as in `sample`.
@@ -68,6 +68,9 @@ class Sampler:
 
     Notes
     -----
+    `method`, `nodes` and `sequential` need log-concavity. With ``log_concave=False`` or a table
+    they must keep their defaults.
+
     Threads may share a sampler, and take turns. A copy or a pickle continues exactly where the
     original stood, so the two give the same draws: use `spawn` for parallel work.
 
@@ -135,6 +138,11 @@ class Sampler:
         float or numpy.ndarray
             Independent draws: one float if neither `size` nor `out` is given.
 
+        Warns
+        -----
+        SurveyWarning
+            If earlier calls drew from estimated bounds that missed more than 1e-6 of the mass.
+
         Examples
         --------
         >>> sampler = cars_rs.Sampler(cars_rs.Beta(2, 3), rng=1)
@@ -168,7 +176,7 @@ class Sampler:
     @property
     def nodes(self) -> Floats:
         """
-        The current nodes, as a new, sorted array.
+        The current nodes, as a new, sorted array. For any shape they are the surveyed points.
 
         Examples
         --------
@@ -200,7 +208,8 @@ class Sampler:
         """
         Bounds ``(lower, upper)`` on the log of the integral of ``exp(target.logpdf)``.
 
-        They are the logs of the areas under the squeeze and the envelope.
+        They are the logs of the areas under the squeeze and the envelope. For a function of any
+        shape those are estimates.
 
         Examples
         --------
@@ -305,6 +314,10 @@ class Sampler:
 
         return plot_sampler(self, ax)
 
+    @property
+    def _is_surveyed(self) -> bool:
+        return self._target._is_surveyed(self._settings == ("cars", None, False))
+
     def _prepare(self, draws: int) -> None:
         """Learn now what this many draws would need."""
         self._engine.prepare(min(draws, 2**63))
@@ -354,6 +367,8 @@ class Sampler:
 def _checksum(target: Target, engine: bytes, version: int) -> int:
     """It covers the target's values too: under another density's envelope, draws would be wrong."""
     values = [_spelled(each, version) for each in target._arrays()]
+    if version > 1:
+        values.append(target._fingerprint())
     text = " ".join([getattr(target, "_name", "Density"), *values])
     return zlib.crc32(engine, zlib.crc32(text.encode()))
 

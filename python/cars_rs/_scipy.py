@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cars_rs._arguments import must_be
+from cars_rs._arguments import REAL_LINE, must_be
 
 _VARIABLES = {"ContinuousDistribution", "Mixture"}
 _NEGLIGIBLE_MASS = 1e-12
@@ -71,6 +71,8 @@ class Parts(NamedTuple):
     params: tuple[Any, ...]
     support: tuple[Any, Any]
     centre: Any
+    vectorized: bool = True
+    is_pdf: bool = False
 
 
 def _scipy_classes(value: object) -> set[str]:
@@ -88,6 +90,8 @@ def is_from_scipy(value: object) -> bool:
 
 def take_apart(dist: Any, name: str) -> Parts:
     """Check a distribution, which the user passed as `name`."""
+    if "gaussian_kde" in _scipy_classes(dist) and dist.d == 1:
+        return Parts(Logpdf(dist), (), REAL_LINE, np.quantile(dist.dataset, 0.5, method="lower"))
     frozen = not _is_family(dist) and _is_family(getattr(dist, "dist", None))
     # A family is not frozen here: SciPy would make it anew, without its own attributes.
     if _is_family(dist):
@@ -146,8 +150,8 @@ def check_cut(
             share = np.where(kept[0] > asked[0], _share_lost(logpdf, params, asked[1], kept), 0)
     except Exception as error:
         raise ValueError(
-            f'transform="{transform}" cuts the support, and SciPy cannot tell how much of the mass '
-            f"is lost. {cure}"
+            f'transform="{transform}" cuts the support, and the distribution cannot tell how much '
+            f"of the mass is lost. {cure}"
         ) from error
     if (too_much := ~(share <= _NEGLIGIBLE_MASS)).any():
         raise ValueError(

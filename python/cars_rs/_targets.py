@@ -50,6 +50,14 @@ class Target:
         """The values as they would be written in a call, for reprs and errors."""
         raise NotImplementedError
 
+    def _is_surveyed(self, default_options: bool) -> bool:
+        """Whether a sampler's nodes are those of a survey or a table, and not the paper's."""
+        return False
+
+    def _fingerprint(self) -> str:
+        """What tells it from another density with the same `_arrays`, short of its functions."""
+        return ""
+
     def _hold(self, params: Values, frame: Values) -> None:
         """Take values that have been normalised."""
         self._params = params
@@ -156,7 +164,10 @@ class Target:
 
     def __repr__(self) -> str:
         words = self._leading_words() + _written(self._keywords(self._params, self._frame))
-        return f"{type(self).__name__}({', '.join(words)})"
+        return f"{self._constructor()}({', '.join(words)})"
+
+    def _constructor(self) -> str:
+        return type(self).__name__
 
     def _leading_words(self) -> list[str]:
         return []
@@ -188,6 +199,11 @@ def _from_foreign(target: object) -> Target:
     return cars_rs._density.from_foreign(target)
 
 
+def has_arrays(values: Values) -> bool:
+    """Whether any of these normalised values is an array, lazy or not."""
+    return not all(isinstance(each, _SCALARS) for each in values)
+
+
 def domain_keyword(frame: Values) -> dict[str, Any]:
     """The domain for `_keywords`, unless it is the default."""
     domain = frame[:2]
@@ -217,12 +233,13 @@ def _flattened(value: Any, shape: Shape) -> Any:
 
 
 def _written(keywords: dict[str, Any]) -> list[str]:
-    return [f"{name}={_shown(value)}" for name, value in keywords.items()]
+    return [f"{name}={shown(value)}" for name, value in keywords.items()]
 
 
-def _shown(value: Any) -> str:
+def shown(value: Any) -> str:
+    """The value as a repr writes it: a long array by its shape."""
     if isinstance(value, tuple):
-        return f"({', '.join(map(_shown, value))}{',' if len(value) == 1 else ''})"
+        return f"({', '.join(map(shown, value))}{',' if len(value) == 1 else ''})"
     if isinstance(value, np.ndarray | np.generic) and value.size <= 6:
         return repr(value.tolist())
     return f"<array of shape {value.shape}>" if hasattr(value, "shape") else repr(value)

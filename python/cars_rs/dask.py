@@ -43,7 +43,7 @@ def sample(
 
     Parameters
     ----------
-    target : family, Density, callable or SciPy distribution
+    target : family, Density, callable or distribution
         As in `cars_rs.sample`. Lambdas and closures work. Parameters, the ends of the domain and
         ``x0`` may be NumPy or Dask arrays, which broadcast with each other and with `size`.
     size : int, tuple of int or None
@@ -69,8 +69,8 @@ def sample(
 
     Notes
     -----
-    The envelope of a single density is learnt once, during this call, and every chunk starts
-    from it. With array parameters, a chunk learns the envelopes of its own densities.
+    The envelope of a single density is learnt or surveyed once, during this call, and every chunk
+    starts from it. With array parameters, a chunk learns the envelopes of its own densities.
 
     Examples
     --------

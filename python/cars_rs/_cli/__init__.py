@@ -4,15 +4,18 @@ import os
 import signal
 import sys
 import traceback
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from types import FrameType
+from typing import Any
 
 from cars_rs._cli._density_file import is_in_density_file
 from cars_rs._cli._errors import CommandError, ReaderGone, UsageError
 from cars_rs._cli._options import parse_options
 from cars_rs._cli._run import run_sample
 from cars_rs._cli._streams import output_set_aside
+from cars_rs._errors import NotLogConcaveError, SurveyWarning
 
 
 class _Signalled(BaseException):
@@ -27,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with _signals_as_exceptions():
             options = parse_options(sys.argv[1:] if argv is None else argv)
-            with output_set_aside(for_good=argv is None):
+            with output_set_aside(for_good=argv is None), _survey_warnings_in_one_line():
                 run_sample(options)
     except ReaderGone:
         pass
@@ -62,11 +65,30 @@ def _signals_as_exceptions() -> Iterator[None]:
             signal.signal(each, handler)
 
 
+@contextmanager
+def _survey_warnings_in_one_line() -> Iterator[None]:
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any) -> None:
+        if issubclass(category, SurveyWarning):
+            _report(f"warning: {message}")
+        else:
+            usual(message, category, *place)
+
+    warnings.showwarning = show  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        warnings.showwarning = usual
+
+
 def _describe(error: Exception) -> str:
     """Put what a traceback would have told the user into one sentence."""
     if isinstance(error, CommandError):
         return str(error)
     text = "; ".join([str(error), *getattr(error, "__notes__", [])])
+    if isinstance(error, NotLogConcaveError):
+        text = text.replace("log_concave=False", "log_concave=False (--any-shape)")
     user_frames = [
         (frame.f_code.co_filename, line)
         for frame, line in traceback.walk_tb(error.__traceback__)

@@ -10,6 +10,8 @@ from typing import Any
 import cars_rs
 from cars_rs._cli import _numbers
 from cars_rs._cli._errors import CommandError, UsageError
+from cars_rs._objects import is_distribution
+from cars_rs._scipy import is_from_scipy
 from cars_rs._targets import Target
 
 # A second name for the file's module, and its only one if no import could reach the file.
@@ -32,12 +34,17 @@ def load_density(options: Namespace) -> Any:
     if isinstance(found, Target):
         _refuse(settings, f"{name} is already a complete target")
         return found
-    if hasattr(found, "logpdf"):
-        allowed = {key: settings.pop(key) for key in ("domain", "transform") if key in settings}
-        _refuse(settings, f"{name} is a SciPy distribution")
-        return cars_rs.Density.from_scipy(found, **allowed)
+    shape: dict[str, Any] = {"log_concave": False} if settings.pop("any-shape", None) else {}
+    if is_distribution(found):
+        allowed = _taken(settings, "domain", "transform", "points")
+        kind = "a SciPy distribution" if is_from_scipy(found) else "a distribution object"
+        _refuse(settings, f"{name} is {kind}")
+        return cars_rs.Density.from_scipy(found, **allowed, **shape)
+    if settings.pop("pdf", None):
+        _refuse(_taken(settings, "derivative", "transform"), "--pdf implies --any-shape")
+        return cars_rs.Density.from_pdf(found, **settings)
     derivative = _look_up(module, settings.pop("derivative")) if "derivative" in settings else None
-    return cars_rs.Density(found, derivative, **settings)
+    return cars_rs.Density(found, derivative, **settings, **shape)
 
 
 def density_settings(options: Namespace) -> dict[str, Any]:
@@ -47,8 +54,15 @@ def density_settings(options: Namespace) -> dict[str, Any]:
         "transform": options.transform,
         "x0": options.x0,
         "vectorized": options.vectorized or None,
+        "any-shape": options.any_shape or None,
+        "pdf": options.pdf or None,
+        "points": options.points,
     }
     return {key: value for key, value in settings.items() if value is not None}
+
+
+def _taken(settings: dict[str, Any], *keys: str) -> dict[str, Any]:
+    return {key: settings.pop(key) for key in keys if key in settings}
 
 
 def _refuse(settings: dict[str, Any], reason: str) -> None:

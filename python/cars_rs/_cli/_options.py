@@ -13,6 +13,7 @@ examples:
   cars-rs sample gamma 2 2 -n 1e8 --seed 1 -o draws.npy
   cars-rs sample normal scale=2 --domain -inf -13 -n 5 -o -
   cars-rs sample --density model.py:logpdf --format raw | ./reader
+  cars-rs sample --density model.py:spectrum --pdf --points 1.5 3 -o draws.npy
 """
 
 
@@ -25,7 +26,7 @@ def parse_options(argv: Sequence[str]) -> argparse.Namespace:
     """Return the options of ``cars-rs sample``, or print the help or version and exit."""
     program = _Parser(
         prog="cars-rs",
-        description="Exact random draws from one-dimensional log-concave densities.",
+        description="Exact random draws from one-dimensional densities.",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
@@ -92,7 +93,21 @@ def _add_sample_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--density",
         metavar="FILE.py:NAME",
-        help="a log-density function, a cars_rs target or a SciPy distribution in a Python file",
+        help="a log-density function, a cars_rs target or a distribution object in a Python file",
+    )
+    add("--any-shape", action="store_true", help="the density need not be log-concave")
+    add(
+        "--pdf",
+        action="store_true",
+        help="the function is the density, not its logarithm; implies --any-shape",
+    )
+    add(
+        "--points",
+        type=_numbers.real,
+        nargs="+",
+        action="extend",
+        metavar="X",
+        help="places that must be looked at: spikes, poles, jumps",
     )
     add("--derivative", metavar="NAME", help="the derivative of the function, in the same file")
     add(
