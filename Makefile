@@ -38,4 +38,6 @@ paper: develop
 
 validate: develop
 	$(BIN)/python -m validation.shapes $(filter --publish,$(ARGS))
+	$(BIN)/python -m validation.distributions
+	$(BIN)/python -m validation.long_table
 	$(BIN)/python -m validation.run $(ARGS)

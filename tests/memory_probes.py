@@ -83,6 +83,21 @@ def many_vectorized_densities():
     return peak_beyond_result(draw)
 
 
+def any_shape():
+    target = Density.from_pdf(lambda x: 1 / (1 + x * x))
+    return peak_beyond_result(lambda: sample(target, 2 * 10**7, rng=1, workers=2))
+
+
+def many_surveys():
+    # Held all at once, their points and values alone would pass the limit.
+    target = Density.from_pdf(
+        lambda x, mean: 1 / (1 + (x - mean) ** 2),
+        params=(np.linspace(-1, 1, 2500),),
+        vectorized=True,
+    )
+    return peak_beyond_result(lambda: sample(target, rng=1))
+
+
 class Model:
     """Holds a sampler of its own method: a cycle that passes through the Rust object."""
 
@@ -126,6 +141,8 @@ PROBES = {
     "columns": columns,
     "many built-ins": many_built_ins,
     "many vectorized densities": many_vectorized_densities,
+    "any shape": any_shape,
+    "many surveys": many_surveys,
     "short-lived samplers": short_lived_samplers,
 }
 

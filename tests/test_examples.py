@@ -9,7 +9,9 @@ import pytest
 from matplotlib.image import imread
 from scipy import integrate, special, stats
 
-from examples import gibbs_poisson
+from examples import gibbs_poisson, spectrum
+from tests.oracle.fit import assert_fits
+from tests.oracle.shapes import bins_from
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
@@ -80,3 +82,14 @@ def test_dask_reduction_agrees_with_quadrature():
 def test_moving_nodes_writes_a_picture(tmp_path):
     run_example("moving_nodes.py", tmp_path / "nodes.png")
     assert imread(tmp_path / "nodes.png")[..., :3].std() > 0.05
+
+
+def test_spectrum_has_its_peak_and_writes_a_picture(tmp_path):
+    def primitive(energy):
+        half = spectrum.WIDTH / 2
+        return -50 * (energy / 100) ** -2 + 8 * half * np.arctan((energy - spectrum.PEAK) / half)
+
+    events = spectrum.draw_events(300_000)
+    assert_fits(events, bins_from(primitive, spectrum.WINDOW, [124.5, 125, 125.5]))
+    spectrum.draw_figure(events).savefig(tmp_path / "spectrum.png", dpi=50)
+    assert imread(tmp_path / "spectrum.png")[..., :3].std() > 0.05

@@ -181,3 +181,26 @@ while True:
             child.kill()
     assert child.returncode == -signal.SIGINT
     assert errors.splitlines()[-1] == b"KeyboardInterrupt"
+
+
+@WORKERS
+@pytest.mark.parametrize("table", [False, True], ids=["function", "table"])
+def test_any_shape(table, workers):
+    x = np.linspace(-8, 8, 4000)
+    density = (
+        Density.from_table(x, np.exp(logpdf(x))) if table else Density(logpdf, log_concave=False)
+    )
+    sampler = Sampler(density, rng=1)
+    assert_still_works(sampler, assert_stops_in_time(sampler.sample, 5 * 10**8, workers))
+
+
+def test_survey_of_a_slow_native_density(slow_native):
+    function, set_slow = slow_native
+    set_slow(True)
+    assert_stops_in_time(sample_from(Density(function, log_concave=False)), 10)
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_many_surveys(vectorized):
+    density = Density(logpdf, params=(np.zeros(10**5),), vectorized=vectorized, log_concave=False)
+    assert_stops_in_time(sample_from(density), 10**5)

@@ -31,6 +31,7 @@ def bytes_needed(probe):
         "vectorized density",
         "sequential",
         "columns",
+        "any shape",
     ],
 )
 def test_a_bulk_call_needs_its_output_and_16_mb(probe):
@@ -41,6 +42,11 @@ def test_a_bulk_call_needs_its_output_and_16_mb(probe):
 @pytest.mark.parametrize("probe", ["many built-ins", "many vectorized densities"])
 def test_ten_million_densities_need_64_mb(probe):
     assert bytes_needed(probe) <= 64 * MB
+
+
+@linux_only
+def test_an_array_of_surveys_needs_64_mb():
+    assert bytes_needed("many surveys") <= 64 * MB
 
 
 @linux_only
@@ -63,8 +69,10 @@ class Owner:
         lambda owner: Density(owner.logpdf),
         lambda owner: Density(owner.logpdf, vectorized=True),
         lambda owner: Density(lambda x: -x * x / 2, owner.slope),
+        lambda owner: Density(owner.logpdf, log_concave=False),
+        Density.from_scipy,
     ],
-    ids=["logpdf", "vectorized", "dlogpdf"],
+    ids=["logpdf", "vectorized", "dlogpdf", "any shape", "object"],
 )
 @pytest.mark.parametrize("spawned", [False, True])
 def test_a_cycle_through_the_callback_is_collected(density, spawned):

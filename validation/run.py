@@ -1,4 +1,4 @@
-"""The long run: ten billion draws from each of five samplers, then dieharder while time lasts."""
+"""The long run: ten billion draws from each of nine samplers, then dieharder while time lasts."""
 
 import argparse
 import shutil

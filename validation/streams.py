@@ -3,13 +3,15 @@
 import math
 import threading
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from cars_rs import Density, Gamma, Normal, Sampler
+from tests.oracle.shapes import invert, table_primitive
 from validation.battery import Battery, Check, Reference
 
 # A call spans many chunks, as a user's does. The battery takes it in slices that stay in cache.
@@ -42,6 +44,50 @@ def _log_gumbel(x: float) -> float:
     return -x - math.exp(-x)
 
 
+@dataclass(frozen=True)
+class _Inverted:
+    """A reference from the masses below and above a point, each accurate in its own tail."""
+
+    below: Callable[[Any], Any]
+    above: Callable[[Any], Any]
+    domain: tuple[float, float] = (-math.inf, math.inf)
+
+    def support(self) -> tuple[float, float]:
+        return self.domain
+
+    def ppf(self, p: Any) -> Any:
+        return invert(self.below, np.asarray(p), self.domain)
+
+    def isf(self, p: Any) -> Any:
+        return invert(lambda x: -self.above(x), -np.asarray(p), self.domain)
+
+
+def _mixture() -> Stream:
+    parts = (0.6, 0.0, 1.0), (0.3, 8.0, 2.0), (0.1, 0.7, 0.01)  # weight, mean, deviation
+
+    def pdf(x: float) -> float:
+        return sum(w / sd * math.exp(-(((x - mean) / sd) ** 2) / 2) for w, mean, sd in parts)
+
+    def tail(sign: int) -> Callable[[Any], Any]:
+        return lambda x: sum(w * special.ndtr(sign * (x - mean) / sd) for w, mean, sd in parts)
+
+    return Stream("Three normals", Density.from_pdf(pdf), None, _Inverted(tail(1), tail(-1)))
+
+
+def _table() -> Stream:
+    x = np.linspace(0, 10, 1000)
+    pdf = np.maximum(np.sin(x) + np.random.default_rng(1).normal(0.7, 0.1, x.size), 0)
+    below, mirrored = table_primitive(x, pdf), table_primitive(-x[::-1], pdf[::-1])
+    area = below(x[-1])
+    reference = _Inverted(lambda at: below(at) / area, lambda at: mirrored(-at) / area, (0, 10))
+    return Stream("Table with gaps", Density.from_table(x, pdf), None, reference)
+
+
+def _log_chi_squared(x: float) -> float:
+    return -(math.log(x) + x) / 2
+
+
+_POLE = Density(_log_chi_squared, domain=(0, math.inf), log_concave=False)
 _GAMMA = stats.gamma(2, scale=2)
 
 # The slowest comes first, so that the run does not end waiting for it.
@@ -51,6 +97,10 @@ STREAMS = [
     Stream("Gamma, automatic", Gamma(2, 2), None, _GAMMA),
     Stream("Normal", Normal(), None, stats.norm()),
     Stream("Python Gumbel", Density(_log_gumbel), None, stats.gumbel_r()),
+    _mixture(),
+    Stream("Cauchy", Density.from_pdf(lambda x: 1 / (1 + x * x)), None, stats.cauchy()),
+    Stream("Chi-squared(1)", _POLE, None, stats.chi2(1)),
+    _table(),
 ]
 
 

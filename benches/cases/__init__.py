@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from benches.cases import callbacks, families, many, memory
+from benches.cases import callbacks, families, many, memory, shapes
 from benches.model import Case
 
 CASES: dict[str, Callable[[], Case]] = {
@@ -28,5 +28,13 @@ CASES: dict[str, Callable[[], Case]] = {
     "many-vectorised": many.vectorised,
     "many-native-family": many.native_family,
     "many-native-callback": many.native_callback,
+    "mixture-1e7": partial(shapes.one_density, shapes.MIXTURE, 10**7),
+    "heavy-tail-1e7": partial(shapes.one_density, shapes.HEAVY_TAIL, 10**7),
+    "power-law-1e7": partial(shapes.one_density, shapes.POWER_LAW, 10**7),
+    "mixture-1e4": partial(shapes.one_density, shapes.MIXTURE, 10**4),
+    "heavy-tail-1e4": partial(shapes.one_density, shapes.HEAVY_TAIL, 10**4),
+    "power-law-1e4": partial(shapes.one_density, shapes.POWER_LAW, 10**4),
+    "table-1e7": shapes.table,
+    "many-mixtures": shapes.many_mixtures,
     "memory": memory.working_memory,
 }

@@ -10,7 +10,7 @@ FALSE_ALARM = 1e-7
 LARGEST = np.finfo(float).max
 
 _TAIL_LEVELS = 10.0 ** np.r_[-11, np.arange(-8, -1.9, 0.5)]
-_LEVELS = np.concatenate([_TAIL_LEVELS, np.arange(1, 40) / 40, 1 - _TAIL_LEVELS[::-1]])
+LEVELS = np.concatenate([_TAIL_LEVELS, np.arange(1, 40) / 40, 1 - _TAIL_LEVELS[::-1]])
 
 
 @dataclass
@@ -28,7 +28,7 @@ def bins_of(distribution, domain=None):
     """The bins of a frozen SciPy distribution, truncated to a `domain` in its body."""
     lower, upper = domain or distribution.support()
     start, end = distribution.cdf([lower, upper])
-    edges = distribution.ppf(start + (end - start) * _LEVELS)
+    edges = distribution.ppf(start + (end - start) * LEVELS)
     edges = np.unique(edges[(edges > lower) & (edges < upper)])
     masses = np.maximum(np.diff([start, *distribution.cdf(edges), end]), 0) / (end - start)
     return Bins(edges, masses, (lower, upper))
@@ -72,7 +72,7 @@ def assert_fits(draws, bins):
 
 def assert_uniform(values):
     """The values are uniform on [0, 1]."""
-    assert_fits(values, Bins(_LEVELS, np.diff([0, *_LEVELS, 1]), (-1e-9, 1 + 1e-9)))
+    assert_fits(values, Bins(LEVELS, np.diff([0, *LEVELS, 1]), (-1e-9, 1 + 1e-9)))
 
 
 def assert_independent(uniforms, other):

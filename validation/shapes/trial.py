@@ -57,6 +57,8 @@ class Shape:
     needs_derivative: bool = False
     # Whether its rounding belongs to its own place and scale.
     is_fixed: bool = False
+    # Whether it is given with log_concave=False, and then with no hint and no options.
+    is_any_shape: bool = False
     # What a refusal must say.
     finding: str = ""
 
@@ -103,6 +105,9 @@ def judge(shape: Shape, rng: np.random.Generator) -> tuple[Outcome, str]:
     has_start = shape.needs_start or rng.random() < 0.3
     vectorized = bool(rng.random() < 0.7)
     options = OPTIONS[rng.integers(len(OPTIONS))]
+    if shape.is_any_shape:
+        has_derivative, has_start, options = False, False, {}
+        vectorized = True  # A survey of a NumPy formula, point by point, would be slow.
 
     def standard(x):
         return (np.asarray(x) - place) / scale
@@ -113,6 +118,7 @@ def judge(shape: Shape, rng: np.random.Generator) -> tuple[Outcome, str]:
         domain=domain,
         x0=np.clip(place + scale * start, *domain) if has_start else None,
         vectorized=vectorized,
+        log_concave=not shape.is_any_shape,
     )
     setting = f"{place=}, {scale=}, {has_derivative=}, {has_start=}, {vectorized=}, {options}"
     with np.errstate(all="ignore"):
