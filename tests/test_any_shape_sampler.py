@@ -233,7 +233,7 @@ def plot(sampler):
 def test_a_plot_shows_the_mass(name):
     case = CASES[name]
     ax, lines = plot(Sampler(case.density(vectorized=True), rng=13))
-    x, density = lines["density"]
+    _, density = lines["density"]
     assert np.all(lines["squeeze"][1] <= density * (1 + 1e-6))
     assert np.all(density <= lines["envelope"][1] * (1 + 1e-6))
     assert len(lines["nodes"][0]) <= 150

@@ -97,7 +97,8 @@ def _log_heights(sampler: Sampler, x: _Array, logarithmic: bool) -> _Array:
 
 def _not_faint(sampler: Sampler, pilot: _Array, logarithmic: bool) -> _Array:
     heights = _log_heights(sampler, pilot, logarithmic)
-    return pilot[heights >= np.quantile(heights, 0.25, method="lower") + np.log(_FAINTEST)]
+    faintest = float(np.quantile(heights, 0.25, method="lower") + np.log(_FAINTEST))
+    return pilot[heights >= faintest]
 
 
 def _thinned(points: _Array, most: int) -> _Array:
