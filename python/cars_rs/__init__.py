@@ -1,8 +1,9 @@
 """
-Exact, fast random draws from any one-dimensional log-concave density.
+Exact, fast random draws from any one-dimensional density.
 
-`sample` draws from a built-in family, from your own log-density or from a SciPy distribution, by
-adaptive rejection sampling. A `Sampler` keeps what it has learnt between calls.
+`sample` draws from a built-in family, from your own `Density` (a function or a table) or from a
+SciPy distribution, by adaptive rejection sampling. A `Sampler` keeps what it has learnt between
+calls.
 
 Examples
 --------
@@ -18,7 +19,7 @@ from typing import TYPE_CHECKING
 
 from cars_rs._core import __version__ as __version__
 from cars_rs._density import Density
-from cars_rs._errors import DensityError, NotLogConcaveError
+from cars_rs._errors import DensityError, NotLogConcaveError, SurveyWarning
 from cars_rs._families.location_scale import (
     GeneralizedNormal,
     Gumbel,
@@ -58,6 +59,7 @@ __all__ = [
     "NotLogConcaveError",
     "Sampler",
     "StudentT",
+    "SurveyWarning",
     "Weibull",
     "sample",
     "sample_gamma",
