@@ -218,6 +218,7 @@ def test_a_nan_at_the_first_step(copies, vectorized):
         (Density(lambda x: math.sin(1e9 * x) - x * x), "noise of about", "transform"),
         (Density(lambda x: math.log(math.exp(-x * x) + 1e-5)), "floor, 11.5 below", "transform"),
         (Density(lambda x: x * x / 2), "sign", "transform"),
+        (Density(lambda x: 5 * x - math.exp(min(x, 9))), "rises again.*domain", "sign"),
     ],
 )
 def test_an_error_gives_the_finding_and_one_cure(density, said, unsaid):
@@ -225,6 +226,12 @@ def test_an_error_gives_the_finding_and_one_cure(density, said, unsaid):
         sample(density, 1000, rng=12)
     assert unsaid not in str(caught.value)
     assert "float32" not in str(caught.value)
+
+
+def test_given_nodes_on_a_floor_do_not_bias_a_short_call():
+    density, nodes = Density(lambda x: np.logaddexp(-x * x / 2, -46)), [-12.3, -11, 0, 11, 12.3]
+    draws = [sample(density, nodes=nodes, rng=seed) for seed in range(1000)]
+    assert_fits(draws, bins_of(stats.norm()))
 
 
 SETTINGS = {"mean": 0.0}

@@ -21,6 +21,16 @@ impl State {
         Probe::new(&searched, &Pace::BRIEF, oracle)?.vet(Arc::make_mut(&mut self.hull), oracle)
     }
 
+    /// A given node may stand on a floor, and then the lines that lean on it pass under the mass.
+    pub(super) fn confirm_given_nodes(&mut self, oracle: &mut Oracle) -> Result<()> {
+        let is_deep = |node| self.hull.allowance().depth(node) > DEEP;
+        let is_given = oracle.cost != Cost::Builtin && !self.given.is_empty();
+        if is_given && self.hull.nodes().iter().any(is_deep) {
+            self.spot_check(oracle)?;
+        }
+        Ok(())
+    }
+
     /// Probes at once if a wall that was found cuts through the mass, and the function has
     /// overflowed since its count was `overflows`.
     #[inline]

@@ -189,6 +189,7 @@ impl<T: Target> Sampler<T> {
         let way = if is_concave(&target, options) {
             let overflows = target.overflows();
             State::new(options, key, &mut oracle).and_then(|mut state| {
+                state.confirm_given_nodes(&mut oracle)?;
                 state.confirm_walls(overflows, &mut oracle)?;
                 Ok(Way::Concave(state))
             })

@@ -75,7 +75,13 @@ struct Case<'a> {
 impl Case<'_> {
     /// The x of a point, to a tenth of its distance from the top, or of the width.
     fn place(&self, t: f64) -> String {
-        let step = 0.1 * (t - self.trace.summit().at).abs().max(self.trace.width());
+        let distance = (t - self.trace.summit().at).abs();
+        let distance = if self.chart.is_linear() {
+            distance
+        } else {
+            distance.min(1.0)
+        };
+        let step = 0.1 * distance.max(self.trace.width());
         let x = self.chart.to_x(t);
         let resolution = (self.chart.to_x(t + step) - x).abs();
         let resolution = resolution.max((self.chart.to_x(t - step) - x).abs());
@@ -214,6 +220,12 @@ impl Case<'_> {
         {
             return None;
         }
+        if let Some(valley) = self.valley_before(outermost, side) {
+            let x = self.place(valley.at);
+            let finding = format!("it falls until about x = {x}, and then rises again for good");
+            let cure = "If the formula is clipped or extrapolated there, end the domain before it";
+            return Some(self.not_log_concave(&finding, cure));
+        }
         let value = |index: usize| logpdf(self.chart, &trace.points[index]);
         let is_level =
             |&(inner, outer): &(usize, usize)| (value(inner) - value(outer)).abs() < 1e-3;
@@ -242,6 +254,21 @@ impl Case<'_> {
             }
             None => return None,
         })
+    }
+
+    /// The lowest point between a hill and the outermost point on one side.
+    fn valley_before(&self, outermost: usize, side: Side) -> Option<&Node> {
+        let points = &self.trace.points;
+        let inwards = (0..points.len()).map(|k| &points[side.of((k, points.len() - 1 - k))]);
+        let mut lowest = &points[outermost];
+        for point in inwards.filter(|point| point.value.is_finite()) {
+            if point.value < lowest.value {
+                lowest = point;
+            } else if point.value.min(points[outermost].value) > lowest.value + DEEP {
+                return Some(lowest);
+            }
+        }
+        None
     }
 
     fn noise(&self, clash: &Clash, size: f64) -> String {

@@ -41,8 +41,7 @@ impl Tile {
 
 #[derive(Debug)]
 pub struct Tiling {
-    pub cells: Arc<dyn Cells>,
-    pub slots: usize,
+    pub(super) cells: Arc<dyn Cells>,
     /// The first and last doubles that may be drawn.
     interior: Domain,
     pub(super) edges: Vec<f64>,
@@ -88,7 +87,6 @@ impl Tiling {
                     laws,
                     alias: Alias::new(weights, free),
                     cells,
-                    slots,
                     interior,
                     edges,
                     boxes,
