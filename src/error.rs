@@ -141,8 +141,8 @@ pub enum Fault {
     )]
     Diverges { x: f64 },
     #[error(
-        "about {share:.1e} of the density's mass lies beyond x = {x:.1e}, which is as far as \
-         doubles reach. Cut the tail off with domain, or sample the variable's logarithm"
+        "about {share:.1e} of the density's mass lies beyond the largest double that it \
+         can be computed at, x = {x:.1e}. Cut the tail off with domain, or sample the variable's logarithm"
     )]
     BeyondDoubles { x: f64, share: f64 },
     #[error(

@@ -47,6 +47,18 @@ impl Survey {
         self.anchors.get(index).filter(|anchor| anchor.at == x)
     }
 
+    /// The anchors on either side of `x`.
+    fn anchors_beside(&self, x: f64) -> impl Iterator<Item = &Anchor> {
+        let next = self.anchors.partition_point(|anchor| anchor.at < x);
+        self.anchors[next.saturating_sub(1)..].iter().take(2)
+    }
+
+    /// Whether `x` is no anchor, and too near one for its value to be trusted.
+    pub(super) fn is_within_reach(&self, x: f64) -> bool {
+        let mut beside = self.anchors_beside(x);
+        self.anchor_at(x).is_none() && beside.any(|anchor| (x - anchor.at).abs() < anchor.reach)
+    }
+
     /// The power law between point `void`, which has no finite value, and its neighbour `last`, if
     /// the points beyond follow one. Its exponent may be too small for a finite mass.
     pub(super) fn power_law(&self, void: usize, last: usize) -> Option<PowerLaw> {
@@ -108,8 +120,7 @@ impl Survey {
                 continue;
             }
             let distance = |anchor: &&Anchor| (anchor.at - x).abs();
-            let next = self.anchors.partition_point(|anchor| anchor.at < x);
-            let beside = self.anchors[next.saturating_sub(1)..].iter().take(2);
+            let beside = self.anchors_beside(x);
             let nearest = beside.min_by(|a, b| distance(a).total_cmp(&distance(b)));
             for last in [void.wrapping_sub(1), void + 1] {
                 let further = last.wrapping_mul(2).wrapping_sub(void);

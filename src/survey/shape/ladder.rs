@@ -1,7 +1,7 @@
 //! Where to look for mass before, and beyond, any that is known.
 
 use super::{Reading, Survey};
-use crate::error::{Fault, Result};
+use crate::error::{Error, Fault, Result, Trouble};
 use crate::math::exp;
 
 /// The first ladders reach from 1e-12 to 1e12 from their feet, with ten rungs to a decade.
@@ -38,9 +38,11 @@ impl Survey {
         let is_broken = pass > 0 && self.values.iter().all(|value| value.is_nan());
         if pass == MOST_PASSES || is_broken {
             let first = 0f64.clamp(lower, upper);
-            return Err(match self.failures.is_empty() {
-                true => Fault::ZeroEverywhere { first }.into(),
-                false => self.failure_near(first),
+            // Far enough out, any formula overflows.
+            let is_telling = |(_, error): &&(f64, Error)| error.trouble() != Trouble::Overflow;
+            return Err(match self.failures.iter().find(is_telling) {
+                None if !is_broken => Fault::ZeroEverywhere { first }.into(),
+                _ => self.failure_near(first),
             });
         }
         self.passes += 1;
@@ -71,6 +73,7 @@ impl Survey {
             let shares = (1..count).map(|step| f64::from(step) / f64::from(count));
             points.extend(shares.map(|share| lower * (1.0 - share) + upper * share));
         }
+        points.retain(|&x| !self.is_within_reach(x));
         Ok(points)
     }
 
@@ -98,6 +101,7 @@ impl Survey {
                 }
             }
         }
+        points.retain(|&x| !self.is_within_reach(x));
         points
     }
 }
