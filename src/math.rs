@@ -69,6 +69,21 @@ pub fn exp(y: f64) -> f64 {
     scaled_exp(1.0, y)
 }
 
+/// `scaled_exp` to one part in a thousand, in half the time.
+#[inline(always)]
+pub fn rough_scaled_exp(factor: f64, y: f64) -> f64 {
+    let doublings = clamp(y, -1415.0, 1415.0) * std::f64::consts::LOG2_E;
+    let k = (doublings + ROUNDER) - ROUNDER;
+    let (r, half) = (
+        (doublings - k) * std::f64::consts::LN_2,
+        (0.5 * k + ROUNDER) - ROUNDER,
+    );
+    ((1.0 + r) + r * r * (0.5 + r * (1.0 / 6.0)))
+        * power_of_two(half)
+        * factor
+        * power_of_two(k - half)
+}
+
 /// The largest argument for which `exp_m1` is finite.
 pub const EXP_LIMIT: f64 = 709.4;
 

@@ -2,7 +2,8 @@
 
 use std::fmt::Debug;
 
-use crate::math::{clamp, exp, exp_m1, ln, scaled_exp};
+use crate::math::{clamp, exp, ln, ln_ratio, scaled_exp};
+use crate::simd::Level;
 use crate::target::{Domain, Tabulated};
 
 /// Heights are in units of e^`log_unit`, and both bounds are monotone within a cell.
@@ -14,6 +15,11 @@ pub trait Cells: Debug + Send + Sync {
 
     /// The squeeze and the envelope at `x`, which is in `cell`. Zero under a power law.
     fn heights(&self, cell: usize, x: f64) -> [f64; 2];
+
+    /// The same at the cell's two edges, and more cheaply.
+    fn corners(&self, cell: usize) -> [[f64; 2]; 2] {
+        [cell, cell + 1].map(|edge| self.heights(cell, self.edges()[edge]))
+    }
 
     /// The logarithms of the squeeze and the envelope, in the density's own units.
     fn log_bounds(&self, cell: usize, x: f64) -> [f64; 2];
@@ -113,11 +119,35 @@ pub enum Band {
     Power(PowerLaw),
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 pub struct Bands {
-    pub edges: Vec<f64>,
-    pub bands: Vec<Band>,
-    pub log_unit: f64,
+    edges: Vec<f64>,
+    bands: Vec<Band>,
+    log_unit: f64,
+    corners: Vec<[[f64; 2]; 2]>,
+}
+
+impl Bands {
+    pub fn new(edges: Vec<f64>, bands: Vec<Band>, log_unit: f64) -> Self {
+        let corners = bands.iter().map(|band| match *band {
+            Band::Empty | Band::Power(_) => [[f64::NEG_INFINITY; 2]; 2],
+            Band::Ceiling(ceiling) => [[f64::NEG_INFINITY, ceiling]; 2],
+            Band::Lines([squeeze, envelope]) => [0, 1].map(|end| [squeeze[end], envelope[end]]),
+        });
+        let mut corners: Vec<_> = corners.collect();
+        let heights = corners.as_flattened_mut().as_flattened_mut();
+        Level::for_short_work().map(
+            heights,
+            #[inline(always)]
+            move |bound| exp(bound - log_unit),
+        );
+        Self {
+            edges,
+            bands,
+            log_unit,
+            corners,
+        }
+    }
 }
 
 impl Cells for Bands {
@@ -133,10 +163,17 @@ impl Cells for Bands {
     fn heights(&self, cell: usize, x: f64) -> [f64; 2] {
         match self.bands[cell] {
             Band::Empty | Band::Power(_) => [0.0; 2],
+            _ if x == self.edges[cell] => self.corners[cell][0],
+            _ if x == self.edges[cell + 1] => self.corners[cell][1],
             _ => self
                 .log_bounds(cell, x)
                 .map(|bound| exp(bound - self.log_unit)),
         }
+    }
+
+    #[inline]
+    fn corners(&self, cell: usize) -> [[f64; 2]; 2] {
+        self.corners[cell]
     }
 
     #[inline]
@@ -163,13 +200,8 @@ impl Cells for Bands {
         if let Band::Power(law) = &self.bands[cell] {
             return [exp(law.log_mass - self.log_unit); 2];
         }
-        let ends = [left, right].map(|x| self.log_bounds(cell, x));
-        [0, 1].map(|bound| {
-            let (first, last) = (ends[0][bound], ends[1][bound]);
-            let fall = (first - last).abs().max(1e-20);
-            let length = (right - left) * (-exp_m1(-fall) / fall);
-            scaled_exp(length, first.max(last) - self.log_unit)
-        })
+        let [first, last] = [left, right].map(|x| self.heights(cell, x));
+        [0, 1].map(|bound| (right - left) * logarithmic_mean(first[bound], last[bound]))
     }
 
     fn power_law(&self, cell: usize) -> Option<PowerLaw> {
@@ -177,5 +209,20 @@ impl Cells for Bands {
             Band::Power(law) => Some(law),
             _ => None,
         }
+    }
+}
+
+/// The mean of an exponential that runs from `a` to `b`.
+#[inline]
+fn logarithmic_mean(a: f64, b: f64) -> f64 {
+    let mean = 0.5 * a + 0.5 * b;
+    let square = (0.5 * (a - b) / mean).powi(2);
+    if square < 1e-4 {
+        // The series of r / atanh r.
+        mean * (1.0 - square * (1.0 / 3.0 + square * (4.0 / 45.0 + square * (44.0 / 945.0))))
+    } else if a.min(b) > 0.0 {
+        (a - b) / ln_ratio(a, b)
+    } else {
+        0.0
     }
 }

@@ -6,7 +6,7 @@ use super::bulk::{FEWEST_FOR_LANES, LONGEST_STRETCH, MOST_DOUBTS, SHORTEST_STRET
 use super::plan::slots_for;
 use super::{Ledger, Options};
 use crate::error::{Error, Fault, Result};
-use crate::hull::{Band, Cells, parts_within, total_areas};
+use crate::hull::{Cells, parts_within, total_areas};
 use crate::math::{exp, ln};
 use crate::survey::shape::{self, Survey};
 use crate::table::{Outcome, Point, Tiling};
@@ -145,14 +145,16 @@ impl Shaped {
                 None => Some([f64::NEG_INFINITY; 2]),
             };
             let (mut share, mut worst) = (0.0, (0.0, 0.0));
-            for (cell, (left, right)) in parts_within(&bands.edges, domain) {
+            for (cell, (left, right)) in parts_within(bands.edges(), domain) {
                 let x = left.midpoint(right);
-                let is_bounded = !matches!(bands.bands[cell], Band::Power(_));
+                let is_bounded = bands.power_law(cell).is_none();
                 let Some(old) = old(x).filter(|_| is_bounded) else {
                     continue;
                 };
-                let ([low, high], new) =
-                    (old.map(|b| exp(b - bands.log_unit)), bands.heights(cell, x));
+                let ([low, high], new) = (
+                    old.map(|b| exp(b - bands.log_unit())),
+                    bands.heights(cell, x),
+                );
                 let wrong = (new[0] - high).max(low - new[1]).max(0.0) * (right - left) / areas[1];
                 share += wrong;
                 worst = if wrong > worst.0 { (wrong, x) } else { worst };

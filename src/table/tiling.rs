@@ -131,7 +131,11 @@ impl Tiling {
         let height = tile.bottom + positive_uniform(rng) * (tile.top - tile.bottom);
         let [first, last] = tile.cells;
         let cell = first + self.cells.edges()[first + 1..last + 1].partition_point(|&e| e <= x);
-        let [squeeze, envelope] = self.cells.heights(cell, x);
+        let [left, right] = self.cells.corners(cell);
+        let [mut squeeze, mut envelope] = [left[0].min(right[0]), left[1].max(right[1])];
+        if squeeze < height && height <= envelope {
+            [squeeze, envelope] = self.cells.heights(cell, x);
+        }
         let x = clamp(x, self.interior.0, self.interior.1);
         if height <= squeeze {
             return Some(Outcome::Accepted(x));

@@ -103,10 +103,7 @@ impl Survey {
             exponent: 1.0,
             log_mass: self.values[last] + ln(reach.abs()),
         };
-        match self.power_law(void, last) {
-            law if is_final => law.or(Some(flat)),
-            law => law.filter(is_pole),
-        }
+        self.power_law(void, last).or(is_final.then_some(flat))
     }
 
     /// Makes an anchor of each pole that was found, and drops the points that rounding spoils.

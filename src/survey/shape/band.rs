@@ -5,10 +5,9 @@
 //! So one rule serves both kinds of stretch. Around an inflection, a kink or a jump the lines
 //! disagree, and the cell gets split.
 
-use super::anchor::is_indivisible;
 use super::{Survey, tail};
 use crate::hull::{Band, Bands, Side, rounding};
-use crate::math::{exp, scaled_exp};
+use crate::math::{exp, max, min, rough_scaled_exp};
 use crate::target::Node;
 
 /// A line that misses by more than this says only that the cell needs splitting, if it has mass.
@@ -34,7 +33,9 @@ pub struct Measure {
 }
 
 pub struct Reading {
-    pub bounds: Bands,
+    pub bands: Vec<Band>,
+    pub log_unit: f64,
+    edges: Vec<f64>,
     pub measures: Vec<Measure>,
     /// About the mass.
     pub total: f64,
@@ -63,17 +64,17 @@ impl Reading {
         let width = |cell: usize| points[cell + 1] - points[cell];
         let log_most = |cell: usize| match bands[cell] {
             Band::Empty => f64::NEG_INFINITY,
-            Band::Lines([_, upper]) => upper[0].max(upper[1]) + rough_ln(width(cell)),
+            Band::Lines([_, upper]) => max(upper[0], upper[1]) + rough_ln(width(cell)),
             Band::Ceiling(ceiling) => ceiling + rough_ln(width(cell)),
             Band::Power(law) => law.log_mass,
         };
-        let log_unit = cells.clone().map(log_most).fold(-f64::MAX, f64::max);
+        let log_unit = cells.clone().map(log_most).fold(-f64::MAX, max);
         let measure = |(cell, slack): (usize, f64)| {
-            let area = |log_height: f64| scaled_exp(width(cell), log_height - log_unit);
+            let area = |log_height: f64| rough_scaled_exp(width(cell), log_height - log_unit);
             let [least, most] = match bands[cell] {
                 _ if log_most(cell) < log_unit - 100.0 => [0.0; 2],
                 Band::Empty => [0.0; 2],
-                Band::Lines([[a, b], [c, d]]) => [area(0.5 * a + 0.5 * b), area(c.max(d))],
+                Band::Lines([[a, b], [c, d]]) => [area(0.5 * a + 0.5 * b), area(max(c, d))],
                 Band::Ceiling(ceiling) => [0.0, area(ceiling)],
                 Band::Power(law) => [exp(law.log_mass - log_unit); 2],
             };
@@ -87,17 +88,19 @@ impl Reading {
         }
         let most: f64 = measures.iter().map(|measure| measure.most).sum();
         Self {
-            bounds: Bands {
-                edges: points.clone(),
-                bands,
-                log_unit,
-            },
+            edges: points.clone(),
+            bands,
+            log_unit,
             // While a peak is unresolved, its squeeze may be nothing.
             total: cumulative[measures.len()].max(1e-3 * most),
             floors: floors.map(|start| start.is_some()),
             measures,
             cumulative,
         }
+    }
+
+    pub fn into_bounds(self) -> Bands {
+        Bands::new(self.edges, self.bands, self.log_unit)
     }
 
     /// About the area under the squeeze.
@@ -110,14 +113,14 @@ impl Reading {
         let mark = u * self.squeezed();
         let cell = self.cumulative[1..self.measures.len()].partition_point(|&sum| sum < mark);
         let share = ((mark - self.cumulative[cell]) / self.measures[cell].least).min(1.0);
-        let edges = &self.bounds.edges;
+        let edges = &self.edges;
         edges[cell] * (1.0 - share) + edges[cell + 1] * share
     }
 }
 
 impl Survey {
     /// How far the chord behind point `near`, extended to point `far`, rises.
-    #[inline]
+    #[inline(always)]
     fn extended_rise(&self, near: usize, far: usize) -> Option<f64> {
         let behind = Some((2 * near).wrapping_sub(far)).filter(|&index| self.is_finite(index))?;
         let (x, values) = (&self.points, &self.values);
@@ -142,32 +145,32 @@ impl Survey {
         (Band::Ceiling(ceiling), rise)
     }
 
-    #[inline]
+    #[inline(always)]
     fn lines(&self, cell: usize) -> (Band, f64) {
         let ends = [self.values[cell], self.values[cell + 1]];
         let change = (ends[1] - ends[0]).clamp(-f64::MAX, f64::MAX);
         // By how much the line from the other neighbour passes above each end.
         let at_left = self.extended_rise(cell + 1, cell).map(|rise| rise + change);
         let at_right = self.extended_rise(cell, cell + 1).map(|rise| rise - change);
+        let limited = |own: f64, other: f64| {
+            min(own.abs(), max(SMALL_MISS, LOPSIDED * other.abs())).copysign(own)
+        };
         let misses = match (at_left, at_right) {
-            _ if is_indivisible(self.points[cell], self.points[cell + 1]) => [0.0; 2],
-            (Some(left), Some(right)) => [(left, right), (right, left)].map(|(own, other)| {
-                own.abs()
-                    .min(SMALL_MISS.max(LOPSIDED * other.abs()))
-                    .copysign(own)
-            }),
+            _ if self.points[cell].next_up() >= self.points[cell + 1] => [0.0; 2],
+            (Some(left), Some(right)) => [limited(left, right), limited(right, left)],
             (Some(only), None) | (None, Some(only)) => [only; 2],
             (None, None) => [LARGEST_MISS, -LARGEST_MISS],
         };
-        let slack = misses[0].abs().max(misses[1].abs());
+        let slack = max(misses[0].abs(), misses[1].abs());
         let is_inflected = misses[0] * misses[1] < 0.0;
-        let margin = MARGINS[usize::from(is_inflected)] * slack.min(LARGEST_MISS) + self.noise;
-        let [left, right] = [0, 1].map(|end| {
+        let margin = MARGINS[usize::from(is_inflected)] * min(slack, LARGEST_MISS) + self.noise;
+        let bounds_at = |end: usize| {
             let margin = margin + 2.0 * rounding(&Node::new(0.0, ends[end], 0.0));
-            let squeeze = ends[end] + misses[end].min(0.0) - margin;
-            let envelope = ends[end] + misses[end].clamp(0.0, LARGEST_MISS) + margin;
-            [squeeze, envelope].map(|bound| bound.clamp(-0.5 * f64::MAX, 0.5 * f64::MAX))
-        });
+            let squeeze = ends[end] + min(misses[end], 0.0) - margin;
+            let envelope = ends[end] + min(max(misses[end], 0.0), LARGEST_MISS) + margin;
+            [max(squeeze, -f64::MAX), min(envelope, f64::MAX)]
+        };
+        let (left, right) = (bounds_at(0), bounds_at(1));
         let lines = [[left[0], right[0]], [left[1], right[1]]];
         (Band::Lines(lines), slack)
     }

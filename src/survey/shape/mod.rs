@@ -81,7 +81,7 @@ impl Survey {
             values: ends.clone().map(|_| f64::NAN).collect(),
             points: ends.collect(),
             noise: 0.0,
-            draws,
+            draws: draws.max(split::SCAN_GROWS_FROM as u64),
             passes: 0,
             is_scanning: false,
             evaluations: 0,
@@ -163,7 +163,7 @@ impl Survey {
         }
         self.judge_cells(&reading)?;
         self.judge_walls(&reading, oracle)?;
-        Ok(Step::Done(reading.bounds))
+        Ok(Step::Done(reading.into_bounds()))
     }
 
     /// The bounds of a survey that was done when it was stored, if it is one of `domain`.
@@ -177,7 +177,9 @@ impl Survey {
             && self.values.iter().all(|&value| value != f64::INFINITY)
             && (self.nodes().next().is_some() && (0.0..=1.0).contains(&self.noise));
         let reading = is_sound.then(|| Reading::new(self))?;
-        self.judge_cells(&reading).ok().map(|()| reading.bounds)
+        self.judge_cells(&reading)
+            .ok()
+            .map(|()| reading.into_bounds())
     }
 
     /// Those of `points` that are new and inside the domain, in order.

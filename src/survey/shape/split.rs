@@ -25,7 +25,7 @@ const CLIMBING_BUDGET: usize = 4000;
 /// The scan leaves no cell with more than one part in this of the mass, or of the body's length.
 const SCAN: f64 = 1024.0;
 /// From so many draws on, that grows with their cube root, up to `FINEST_SCAN` times.
-const SCAN_GROWS_FROM: f64 = 1e5;
+pub const SCAN_GROWS_FROM: f64 = 1e5;
 const FINEST_SCAN: f64 = 16.0;
 /// The share of the mass on each side that is outside the body.
 pub const OUTSIDE_BODY: f64 = 1e-3;
@@ -54,7 +54,7 @@ impl Survey {
         let mut worst = (0.0, reading.quantile(0.5));
         for (cell, measure) in reading.measures.iter().enumerate() {
             let (left, right) = (self.points[cell], self.points[cell + 1]);
-            let band = &reading.bounds.bands[cell];
+            let band = &reading.bands[cell];
             if matches!(band, Band::Power(_)) || is_indivisible(left, right) {
                 continue;
             }
@@ -83,9 +83,10 @@ impl Survey {
             } else if self.is_scanning && !peaks_only && self.evaluations < THRIFT {
                 let overlap = 0.5 * right.min(body[1]) - 0.5 * left.max(body[0]);
                 let by_length = overlap / (0.5 * body[1] - 0.5 * body[0]);
-                let parts = (scan * (measure.least / reading.total).max(by_length)).ceil();
-                if parts > 1.0 {
-                    points.extend(evenly(left, right, parts.min(scan + 1.0) as usize));
+                if scan * (measure.least / reading.total).max(by_length) > 1.0 {
+                    // Enough for even the heaviest part to pass, which spares a round.
+                    let parts = (scan * share.max(by_length)).min(scan) as usize + 1;
+                    points.extend(evenly(left, right, parts));
                 }
             }
         }

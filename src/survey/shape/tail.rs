@@ -93,7 +93,7 @@ pub fn judge(survey: &Survey, reading: &Reading, side: Side) -> Tail {
         return Tail::Closed;
     };
     let (x, value) = (survey.points[last.index], survey.values[last.index]);
-    let log_height = value - reading.bounds.log_unit - ln(reading.total);
+    let log_height = value - reading.log_unit - ln(reading.total);
     let is_walled = last.index != side.of((0, survey.points.len() - 1));
     let has_run_out = x.abs() > VERY_FAR || UNDERFLOW.contains(&value) && log_height < -100.0;
     if is_walled && (!has_run_out || last.power.is_nan()) {

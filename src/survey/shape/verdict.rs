@@ -21,7 +21,7 @@ impl Survey {
     /// body.
     fn share_at(&self, reading: &Reading, index: usize, length: f64) -> f64 {
         let body = reading.quantile(1.0 - OUTSIDE_BODY) - reading.quantile(OUTSIDE_BODY);
-        let log_height = self.values[index] - reading.bounds.log_unit;
+        let log_height = self.values[index] - reading.log_unit;
         scaled_exp(length.min(body), log_height) / reading.total
     }
 
@@ -43,7 +43,7 @@ impl Survey {
         if value.is_finite() && value.abs() > HUGE_VALUE {
             return Err(Fault::HugeValues { x: median, value }.into());
         }
-        for (cell, band) in reading.bounds.bands.iter().enumerate() {
+        for (cell, band) in reading.bands.iter().enumerate() {
             let is_notable = reading.measures[cell].most > COARSE_SHARE * reading.total;
             let (void, last) = match band {
                 Band::Empty => continue,
@@ -78,13 +78,7 @@ impl Survey {
             matches!(band, Band::Lines(_)) && measure.least > 0.0
         };
         let most: f64 = reading.measures.iter().map(|measure| measure.most).sum();
-        if !reading
-            .bounds
-            .bands
-            .iter()
-            .zip(&reading.measures)
-            .any(has_lines)
-        {
+        if !reading.bands.iter().zip(&reading.measures).any(has_lines) {
             return Err(Fault::Unresolvable { x: median }.into());
         } else if reading.squeezed() < 0.01 * most {
             return Err(Fault::TooRough { x: median }.into());
