@@ -91,8 +91,9 @@ def any_shape():
 def many_surveys():
     # Held all at once, their points and values alone would pass the limit.
     target = Density.from_pdf(
-        lambda x, mean: 1 / (1 + (x - mean) ** 2),
-        params=(np.linspace(-1, 1, 2500),),
+        lambda x, mean: 1 + (x - mean) ** 2,
+        domain=(1, 2),
+        params=(np.linspace(-1, 1, 3000),),
         vectorized=True,
     )
     return peak_beyond_result(lambda: sample(target, rng=1))

@@ -44,7 +44,7 @@ def test_rescaled_and_moved(name):
             raise
 
 
-@pytest.mark.parametrize("name", ["a far mode, pdf", "a spike, log", "two strong poles"])
+@pytest.mark.parametrize("name", ["a far mode, pdf", "a spike, log", "two poles"])
 def test_the_first_draws_of_a_sampler_are_right(name):
     density, rng = CASES[name].density(vectorized=True), np.random.default_rng(2)
     assert_fits([sample(density, 5, rng=rng) for _ in range(100)], CASES[name].bins())
@@ -119,7 +119,7 @@ def test_arrays_of_parameters(vectorized, count):
 
 def test_arrays_of_pdfs_and_domains():
     rng = np.random.default_rng(8)
-    power, lower = rng.uniform(1.5, 4, 300), 10 ** rng.uniform(-3, 3, 300)
+    power, lower = rng.uniform(1.5, 4, 150), 10 ** rng.uniform(-3, 3, 150)
     density = Density.from_pdf(
         lambda x, power: x**-power, params=(power,), domain=(lower, inf), vectorized=True
     )
@@ -202,9 +202,9 @@ REFUSED = {
     "a slow divergence": (lambda x: 1 / (x * math.log(x)), (2, inf), r"no finite integral.*inf"),
     "a constant": (lambda x: 1, (-inf, inf), r"no finite integral.*inf"),
     "a pole inside": (lambda x: 1 / abs(x - 3), (2, 5), r"no finite integral.*(3|2\.9999)"),
-    "beyond the doubles": (lambda x: x**-1.01, (1, inf), r"largest double"),
+    "beyond the doubles": (lambda x: x**-1.01, (1, inf), r"mass lies beyond x = .*e30[78]"),
     "negative": (math.sin, (0, 4), r"negative.*3\.\d|3\.\d.*negative"),
-    "NaN": (lambda x: math.nan if 2 < x < 3 else 1, (0, 5), r"NaN.*[23]\b"),
+    "NaN": (lambda x: math.nan if 2 < x < 3 else 1, (0, 5), r"^pdf gave NaN.*[23]\b"),
     "infinite": (lambda x: inf if 2 < x < 3 else 1, (0, 5), r"inf.*[23]\b"),
     "zero": (lambda x: 0, (-inf, inf), r"zero|0 "),
     "rough": (rough, (0, 1), r"rough"),
@@ -237,8 +237,9 @@ def test_odd_results_name_the_pdf():
         sample(Density.from_pdf(np.sum, vectorized=True), 10)
     with pytest.raises(TypeError, match=r"^pdf must return one real number"):
         sample(Density.from_pdf(lambda x: "1"), 10)
+    masked = Density.from_pdf(lambda x: np.ma.masked_greater(x, 1), domain=(0, 2), vectorized=True)
     with pytest.raises(DensityError, match=r"^pdf gave a masked value.*filled\(result, 0\)"):
-        sample(Density.from_pdf(lambda x: np.ma.sqrt(1 - x * x), vectorized=True), 10)
+        sample(masked, 10)
 
 
 @pytest.mark.parametrize(

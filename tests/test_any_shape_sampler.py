@@ -5,7 +5,6 @@ import math
 import pickle
 import warnings
 from math import inf
-from pathlib import Path
 
 import cloudpickle
 import dask.array as da
@@ -347,9 +346,9 @@ def test_a_family_takes_no_shape(option, capfd):
     assert "goes with --density" in capfd.readouterr().err
 
 
-@pytest.mark.filterwarnings("default")
 def test_the_command_line_gives_a_survey_warning_in_one_line(tmp_path, capfd):
-    Path(file := tmp_path / "warning_model.py").write_text(
+    warnings.simplefilter("default")
+    (file := tmp_path / "warning_model.py").write_text(
         "import warnings, cars_rs\n"
         "warnings.warn('mass was missed', cars_rs.SurveyWarning)\n"
         "target = cars_rs.Normal()\n"

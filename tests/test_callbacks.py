@@ -305,9 +305,9 @@ def test_from_scipy_refuses_a_domain_outside_the_support():
 
 
 @pytest.mark.parametrize("distribution", [stats.t(3), stats.lognorm(1), stats.gamma(0.5)])
-def test_scipy_distributions_that_are_not_log_concave_are_refused(distribution):
+def test_scipy_distributions_that_are_falsely_claimed_log_concave_are_refused(distribution):
     with pytest.raises(NotLogConcaveError):
-        cars_rs.sample(distribution, 1000, rng=25)
+        cars_rs.sample(Density.from_scipy(distribution, log_concave=True), 1000, rng=25)
 
 
 @pytest.mark.parametrize(

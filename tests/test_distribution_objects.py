@@ -7,6 +7,7 @@ import statistics
 from math import inf
 from types import SimpleNamespace
 
+import cloudpickle
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -80,7 +81,7 @@ OBJECTS = {
 def test_an_object_is_a_target_and_can_be_stored(dist, bins):
     draws = sample(dist, 50_000, rng=2)
     assert_fits(draws, bins)
-    density = copy.deepcopy(pickle.loads(pickle.dumps(Density.from_scipy(dist))))
+    density = copy.deepcopy(pickle.loads(cloudpickle.dumps(Density.from_scipy(dist))))
     assert_array_equal(sample(density, 50_000, rng=2), draws)
 
 

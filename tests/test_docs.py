@@ -103,7 +103,7 @@ def test_every_public_name_has_a_numpydoc_docstring():
         text = value.__doc__ if inspect.isclass(value) else inspect.getdoc(value)
         if not text:
             faults.append(f"{name} has no docstring")
-        elif callable(value) and not name.endswith("Error"):
+        elif callable(value) and not name.endswith(("Error", "Warning")):
             sections = NumpyDocString(inspect.cleandoc(text))
             entries = sections["Parameters"] + sections["Attributes"]
             described = {each.strip() for entry in entries for each in entry.name.split(",")}

@@ -220,6 +220,12 @@ STORED = {
     "sequential": (Normal(domain=(1, 3)), {"method": "ars"}, stats.truncnorm(1, 3)),
     "secants": (Density(math.log, domain=(0, 1)), {"nodes": 5}, stats.beta(2, 1)),
     "params": (Density(operator.mul, params=(-1,), transform="log", x0=1), {}, stats.expon()),
+    "any shape": (
+        Density.from_pdf(operator.pow, params=(-3,), domain=(1, math.inf), points=[2]),
+        {},
+        stats.pareto(2),
+    ),
+    "table": (Density.from_table([0, 1, 4], [0, 1, 0]), {}, stats.triang(0.25, 0, 4)),
 }
 
 

@@ -17,9 +17,11 @@ from tests.oracle.fit import LEVELS, Bins, assert_fits
 
 # Why each of these is no density on its own support.
 EXCEPTIONS = {"vonmises": "it repeats along the whole line"}
-# Their pdf or cdf takes from a tenth of a second to minutes in all, so they are tried once.
+# Their pdf or cdf is slow, so they are tried once.
 SLOW = {"kstwo", "ksone", "levy_stable", "studentized_range"}
 EXAMPLES = [(name, tuple(shapes)) for name, shapes in distcont if name not in EXCEPTIONS]
+# The seed that leaves the location at zero, where the doubles beside a pole go on far longer.
+_UNMOVED = 1
 
 
 def check(name: str, shapes: tuple[float, ...], seed: int, draws: int) -> None:
@@ -27,6 +29,8 @@ def check(name: str, shapes: tuple[float, ...], seed: int, draws: int) -> None:
     rng = np.random.default_rng([zlib.crc32(f"{name}{shapes}".encode()), seed])
     scale = 10 ** rng.uniform(-9, 9)
     loc = scale * rng.uniform(-100, 100)
+    if seed == _UNMOVED:
+        loc = 0.0
     dist = getattr(stats, name)(*shapes, loc=loc, scale=scale)
     try:
         short = cars_rs.Sampler(dist, rng=rng)
