@@ -88,7 +88,8 @@ pub enum Trouble {
 pub enum Fault {
     #[error(
         "{function} gave {value:?} at x = {x:?}. If the density is zero or undefined there, \
-         pass domain=(lower, upper), or return -inf from logpdf"
+         pass domain=(lower, upper), or return {}",
+        if *function == "pdf" { "0 from pdf" } else { "-inf from logpdf" }
     )]
     BadValue {
         function: &'static str,
@@ -188,6 +189,19 @@ impl Error {
         Self::Element {
             index,
             source: Box::new(self),
+        }
+    }
+
+    /// The same error, worded for a function that gives the density itself.
+    #[cfg(feature = "python")]
+    pub(crate) fn of_pdf(self) -> Self {
+        match self {
+            Self::Element { index, source } => source.of_pdf().in_element(index),
+            Self::Density(Fault::BadValue { x, value, .. }) => {
+                let function = "pdf";
+                Fault::BadValue { function, x, value }.into()
+            }
+            other => other,
         }
     }
 

@@ -69,7 +69,7 @@ pub struct Callbacks {
     arguments: Vec<Argument>,
     pub vectorized: bool,
     /// Whether `logpdf` gives the density itself.
-    is_pdf: bool,
+    pub is_pdf: bool,
 }
 
 impl Callbacks {

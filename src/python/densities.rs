@@ -293,6 +293,7 @@ impl Densities {
         Needs {
             release_gil: callbacks.map_or(draws >= DRAWS_WORTH_A_RELEASE, Callbacks::has_native),
             calls_python: callbacks.is_some_and(Callbacks::has_python),
+            calls_pdf: callbacks.is_some_and(|callbacks| callbacks.is_pdf),
         }
     }
 

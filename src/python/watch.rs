@@ -19,6 +19,7 @@ const BRISK_STRIDE: u32 = 8;
 pub struct Needs {
     pub release_gil: bool,
     pub calls_python: bool,
+    pub calls_pdf: bool,
 }
 
 pub fn run<R: Send>(
@@ -47,7 +48,13 @@ pub fn run<R: Send>(
     if let Some(scope) = scope {
         scope.close(py)?;
     }
-    outcome
+    outcome.map_err(|error| {
+        if needs.calls_pdf {
+            error.of_pdf()
+        } else {
+            error
+        }
+    })
 }
 
 #[cold]

@@ -204,7 +204,7 @@ proptest! {
         for level in Level::available() {
             let (mut lanes, mut reference) = (start.clone(), start.clone());
             let mut draws = vec![[0.0; LANES]; rows];
-            let slow = lookup.fill(level, &mut lanes, &mut draws);
+            let slow = lookup.fill(&mut Source::new(level, &mut lanes), &mut draws);
             let words = (0..rows).flat_map(|_| reference.next_words());
             for (place, (word, &draw)) in words.zip(draws.as_flattened()).enumerate() {
                 prop_assert_eq!((draw, slow.as_flattened()[place / 8] >> (place % 8) & 1 == 1), lookup.draw(word));
@@ -232,7 +232,7 @@ proptest! {
                 lanes.state[3] = [first.rotate_right(23); LANES];
                 let mut draws = [[0.0; LANES]; 2];
                 let lookup = table.lookup_in_x(target.chart()).unwrap();
-                lookup.fill(level, &mut lanes, &mut draws);
+                lookup.fill(&mut Source::new(level, &mut lanes), &mut draws);
                 prop_assert_eq!(draws[0][5], table.lookup().draw(first).0);
                 prop_assert!(draws.as_flattened().iter().all(|&x| inside(x)));
             }

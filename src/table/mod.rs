@@ -18,12 +18,14 @@ mod remainder;
 mod runs;
 mod slow;
 mod tiling;
+#[cfg(test)]
+mod tiling_audit;
 
 use std::sync::Arc;
 
 use floor::Grid;
-use kernel::Lookup;
 pub use kernel::{BLOCK, MOST_SLOTS};
+use kernel::{Lookup, Source};
 use rand::Rng;
 pub use remainder::Point;
 use remainder::Remainder;
@@ -183,9 +185,10 @@ impl Table {
             doubt: |place, point| leftovers.doubts.push((offset + place, point)),
             rejections: &mut leftovers.rejections,
         };
+        let source = &mut Source::new(level, lanes);
         for start in (0..length).step_by(BLOCK) {
             // A slow draw keeps its place: moved, it would not be independent of that.
-            let places = output.lookup.fill_block(level, lanes, output.draws, start);
+            let places = output.lookup.fill_block(source, output.draws, start);
             places.for_each(|place| {
                 if batch.push(place) {
                     batch.finish(self, rng, &mut output);

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use rand::Rng;
 
 use super::alias::Alias;
-use super::kernel::Lookup;
+use super::kernel::{Lookup, Source};
 use super::runs::runs;
 use super::{BLOCK, Leftovers, Outcome, Point};
 use crate::error::{Error, Result};
@@ -157,9 +157,10 @@ impl Tiling {
         offset: usize,
         leftovers: &mut Leftovers,
     ) {
-        let (level, lookup) = (Level::current(), Lookup::new(&self.edges));
+        let source = &mut Source::new(Level::current(), lanes);
+        let lookup = Lookup::new(&self.edges);
         for start in (0..out.len()).step_by(BLOCK) {
-            let places = lookup.fill_block(level, lanes, out, start);
+            let places = lookup.fill_block(source, out, start);
             places.for_each(|place| match self.draw_slowly(rng) {
                 Outcome::Accepted(x) => out[place] = x,
                 Outcome::Doubtful(point) => leftovers.doubts.push((offset + place, point)),

@@ -15,7 +15,7 @@ const HINT_RUNGS: f64 = 1.0;
 const ALL_DECADES: i32 = 280;
 const MOST_PASSES: u32 = 8;
 /// The march from the median takes these shares of its distance, up to these numbers of widths.
-const MARCH: [(f64, f64); 2] = [(0.1, 100.0), (0.25, 2e6)];
+const MARCH: [(f64, f64); 2] = [(0.05, 1000.0), (0.15, 2e6)];
 
 fn power_of_ten(exponent: f64) -> f64 {
     exp(std::f64::consts::LN_10 * exponent)

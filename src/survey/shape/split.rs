@@ -14,6 +14,8 @@ const STEEP: f64 = 2.0;
 const SUSPECT: f64 = 1.5e-3;
 const NOTABLE: f64 = 1e-6;
 const CURIOSITY: usize = 30_000;
+/// At a cusp the density goes further than the lines show, so a turn is followed down to this.
+const CUSP: f64 = 2e-5;
 /// A split costs about as much as this many doubtful draws.
 const DOUBTS_PER_SPLIT: f64 = 2.0;
 /// Splits for the sake of speed alone stop here.
@@ -24,7 +26,7 @@ const MOST_CLIMBS: usize = 32;
 const CLIMBING_BUDGET: usize = 4000;
 /// The scan leaves no cell with more than one part in this of the mass, or of the body's length.
 const SCAN: f64 = 1024.0;
-/// From so many draws on, that grows with their cube root, up to `FINEST_SCAN` times.
+/// From so many draws on, that grows with their fourth root, up to `FINEST_SCAN` times.
 pub const SCAN_GROWS_FROM: f64 = 1e5;
 const FINEST_SCAN: f64 = 16.0;
 /// The share of the mass on each side that is outside the body.
@@ -45,9 +47,17 @@ impl Survey {
         value > beside(index.wrapping_sub(1)) && value >= beside(index + 1)
     }
 
+    #[inline]
+    fn is_trough(&self, index: usize) -> bool {
+        let beside = [index.wrapping_sub(1), index + 1].map(|other| self.values.get(other));
+        beside
+            .iter()
+            .all(|other| other.is_some_and(|&other| other > self.values[index]))
+    }
+
     /// The points of the next round.
     pub(super) fn splits(&mut self, reading: &Reading, peaks_only: bool) -> Result<Vec<f64>> {
-        let growth = libm::cbrt(self.draws as f64 / SCAN_GROWS_FROM);
+        let growth = (self.draws as f64 / SCAN_GROWS_FROM).sqrt().sqrt();
         let scan = SCAN * growth.clamp(1.0, FINEST_SCAN);
         let body = [OUTSIDE_BODY, 1.0 - OUTSIDE_BODY].map(|u| reading.quantile(u));
         let (mut points, mut climbs) = (Vec::new(), Vec::new());
@@ -66,9 +76,13 @@ impl Survey {
                 Band::Ceiling(_) => (true, slack > 1.0, EDGE_PARTS),
                 _ => (false, false, 1),
             };
-            let is_suspect = slack > SUSPECT + self.noise
-                && share > if at_peak { NEGLIGIBLE } else { NOTABLE }
-                && self.evaluations < CURIOSITY;
+            let turns = || at_peak || self.is_trough(cell) || self.is_trough(cell + 1);
+            let is_suspect = self.evaluations < CURIOSITY
+                && (slack > SUSPECT + self.noise && share > NOTABLE
+                    || self.is_scanning
+                        && slack > CUSP + self.noise
+                        && share > NEGLIGIBLE
+                        && turns());
             let doubts = share * (slack - self.noise) * self.draws as f64;
             let is_wanted = is_loose && share > NEGLIGIBLE
                 || is_suspect

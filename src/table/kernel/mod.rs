@@ -30,8 +30,24 @@ pub struct Lookup<'a> {
     pub shift: f64,
 }
 
-#[repr(align(64))]
-struct Words([[u64; LANES]; ROWS]);
+/// The generators, with room for a block of their words.
+#[repr(C, align(64))]
+pub struct Source<'a> {
+    words: [[u64; LANES]; ROWS],
+    lanes: &'a mut Lanes,
+    level: Level,
+}
+
+impl<'a> Source<'a> {
+    #[inline]
+    pub fn new(level: Level, lanes: &'a mut Lanes) -> Self {
+        Self {
+            words: [[0; LANES]; ROWS],
+            lanes,
+            level,
+        }
+    }
+}
 
 #[inline(always)]
 fn words(lanes: &mut Lanes, rows: &mut [[u64; LANES]]) {
@@ -88,9 +104,9 @@ impl<'a> Lookup<'a> {
     }
 
     /// Fills at most a block of rows: one pass makes the words, and another looks them up.
-    pub fn fill(&self, level: Level, lanes: &mut Lanes, rows: &mut [[f64; LANES]]) -> SlowBits {
-        let mut buffer = Words([[0; LANES]; ROWS]);
-        let (buffer, draws) = (&mut buffer.0[..rows.len()], rows.as_flattened_mut());
+    pub fn fill(&self, source: &mut Source, rows: &mut [[f64; LANES]]) -> SlowBits {
+        let (level, lanes) = (source.level, &mut *source.lanes);
+        let (buffer, draws) = (&mut source.words[..rows.len()], rows.as_flattened_mut());
         match level.instructions() {
             Instructions::Portable => {
                 words(lanes, buffer);
@@ -132,19 +148,18 @@ impl<'a> Lookup<'a> {
     #[inline]
     pub fn fill_block(
         &self,
-        level: Level,
-        lanes: &mut Lanes,
+        source: &mut Source,
         out: &mut [f64],
         start: usize,
     ) -> impl Iterator<Item = usize> + use<> {
         let end = out.len().min(start + BLOCK);
         let block = &mut out[start..end];
         let slow = if let (rows, []) = block.as_chunks_mut() {
-            self.fill(level, lanes, rows)
+            self.fill(source, rows)
         } else {
             // The kernel makes whole rows, so a ragged block goes through a buffer.
             let mut buffer = [[0.0; LANES]; ROWS];
-            let slow = self.fill(level, lanes, &mut buffer[..block.len().div_ceil(LANES)]);
+            let slow = self.fill(source, &mut buffer[..block.len().div_ceil(LANES)]);
             block.copy_from_slice(&buffer.as_flattened()[..block.len()]);
             slow
         };
