@@ -220,7 +220,7 @@ fn logarithmic_mean(a: f64, b: f64) -> f64 {
     if square < 1e-4 {
         // The series of r / atanh r.
         mean * (1.0 - square * (1.0 / 3.0 + square * (4.0 / 45.0 + square * (44.0 / 945.0))))
-    } else if a.min(b) > 0.0 {
+    } else if a.min(b).is_normal() {
         (a - b) / ln_ratio(a, b)
     } else {
         0.0

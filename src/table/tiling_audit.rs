@@ -156,7 +156,10 @@ proptest! {
         let rectangles = case.rectangles();
         prop_assert!(tiling.boxes.windows(2).all(|pair| pair[0].right <= pair[1].left));
         let cells = crate::hull::parts_within(tiling.cells.edges(), case.domain);
-        let cells = cells.filter(|&(cell, _)| tiling.cells.power_law(cell).is_none());
+        // A pole rises above any ceiling, in a last cell that holds next to nothing.
+        let cells = cells.filter(|&(cell, part)| {
+            tiling.cells.power_law(cell).is_none() && tiling.cells.areas(cell, part)[1] > 1e-9 * slot
+        });
         for x in cells.map(|(_, part)| part).chain(rectangles.clone()).flat_map(across) {
             let under = rectangles.get(rectangles.partition_point(|ends| ends.1 <= x));
             let floor = under.filter(|ends| ends.0 <= x).map_or(0.0, |e| slot / (e.1 - e.0));

@@ -30,6 +30,8 @@ pub struct Measure {
     pub least: f64,
     /// How far apart the lines are, or how far a ceiling's neighbour rises across it.
     pub slack: f64,
+    /// Whether one line passes above its end, and the other below.
+    pub is_inflected: bool,
 }
 
 pub struct Reading {
@@ -58,9 +60,9 @@ impl Reading {
         let live = floors[0].unwrap_or(0)..floors[1].unwrap_or(cells.end);
         let band = |cell| match live.contains(&cell) {
             true => survey.band(cell),
-            false => (Band::Empty, 0.0),
+            false => (Band::Empty, Measure::default()),
         };
-        let (bands, slacks): (Vec<_>, Vec<_>) = cells.clone().map(band).unzip();
+        let (bands, mut measures): (Vec<_>, Vec<_>) = cells.clone().map(band).unzip();
         let width = |cell: usize| points[cell + 1] - points[cell];
         let log_most = |cell: usize| match bands[cell] {
             Band::Empty => f64::NEG_INFINITY,
@@ -69,18 +71,16 @@ impl Reading {
             Band::Power(law) => law.log_mass,
         };
         let log_unit = cells.clone().map(log_most).fold(-f64::MAX, max);
-        let measure = |(cell, slack): (usize, f64)| {
+        for (cell, measure) in measures.iter_mut().enumerate() {
             let area = |log_height: f64| rough_scaled_exp(width(cell), log_height - log_unit);
-            let [least, most] = match bands[cell] {
+            [measure.least, measure.most] = match bands[cell] {
                 _ if log_most(cell) < log_unit - 100.0 => [0.0; 2],
                 Band::Empty => [0.0; 2],
                 Band::Lines([[a, b], [c, d]]) => [area(0.5 * a + 0.5 * b), area(max(c, d))],
                 Band::Ceiling(ceiling) => [0.0, area(ceiling)],
                 Band::Power(law) => [exp(law.log_mass - log_unit); 2],
             };
-            Measure { most, least, slack }
-        };
-        let measures: Vec<_> = cells.zip(slacks).map(measure).collect();
+        }
         let mut cumulative = Vec::with_capacity(points.len());
         cumulative.push(0.0);
         for measure in &measures {
@@ -128,25 +128,31 @@ impl Survey {
         Some(if rise.is_nan() { 0.0 } else { rise })
     }
 
-    /// The bounds of a cell, and its `Measure::slack`.
+    /// The bounds of a cell, and its measure but for the masses.
     #[inline]
-    fn band(&self, cell: usize) -> (Band, f64) {
+    fn band(&self, cell: usize) -> (Band, Measure) {
         let (void, last) = match (self.is_finite(cell), self.is_finite(cell + 1)) {
             (true, true) => return self.lines(cell),
-            (false, false) => return (Band::Empty, 0.0),
+            (false, false) => return (Band::Empty, Measure::default()),
             (true, false) => (cell + 1, cell),
             (false, true) => (cell, cell + 1),
         };
         if let Some(law) = self.closure(void, last) {
-            return (Band::Power(law), 0.0);
+            return (Band::Power(law), Measure::default());
         }
         let rise = self.extended_rise(last, void).unwrap_or(f64::INFINITY);
         let ceiling = self.values[last] + HEADROOM + rise.clamp(0.0, LARGEST_MISS);
-        (Band::Ceiling(ceiling), rise)
+        (
+            Band::Ceiling(ceiling),
+            Measure {
+                slack: rise,
+                ..Measure::default()
+            },
+        )
     }
 
     #[inline(always)]
-    fn lines(&self, cell: usize) -> (Band, f64) {
+    fn lines(&self, cell: usize) -> (Band, Measure) {
         let ends = [self.values[cell], self.values[cell + 1]];
         let change = (ends[1] - ends[0]).clamp(-f64::MAX, f64::MAX);
         // By how much the line from the other neighbour passes above each end.
@@ -172,6 +178,13 @@ impl Survey {
         };
         let (left, right) = (bounds_at(0), bounds_at(1));
         let lines = [[left[0], right[0]], [left[1], right[1]]];
-        (Band::Lines(lines), slack)
+        (
+            Band::Lines(lines),
+            Measure {
+                slack,
+                is_inflected,
+                ..Measure::default()
+            },
+        )
     }
 }

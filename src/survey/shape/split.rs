@@ -14,7 +14,8 @@ const STEEP: f64 = 2.0;
 const SUSPECT: f64 = 1.5e-3;
 const NOTABLE: f64 = 1e-6;
 const CURIOSITY: usize = 30_000;
-/// At a cusp the density goes further than the lines show, so a turn is followed down to this.
+/// At a cusp the density goes further than the lines show, so any change of curvature is
+/// followed down to this.
 const CUSP: f64 = 2e-5;
 /// A split costs about as much as this many doubtful draws.
 const DOUBTS_PER_SPLIT: f64 = 2.0;
@@ -47,14 +48,6 @@ impl Survey {
         value > beside(index.wrapping_sub(1)) && value >= beside(index + 1)
     }
 
-    #[inline]
-    fn is_trough(&self, index: usize) -> bool {
-        let beside = [index.wrapping_sub(1), index + 1].map(|other| self.values.get(other));
-        beside
-            .iter()
-            .all(|other| other.is_some_and(|&other| other > self.values[index]))
-    }
-
     /// The points of the next round.
     pub(super) fn splits(&mut self, reading: &Reading, peaks_only: bool) -> Result<Vec<f64>> {
         let growth = (self.draws as f64 / SCAN_GROWS_FROM).sqrt().sqrt();
@@ -76,7 +69,8 @@ impl Survey {
                 Band::Ceiling(_) => (true, slack > 1.0, EDGE_PARTS),
                 _ => (false, false, 1),
             };
-            let turns = || at_peak || self.is_trough(cell) || self.is_trough(cell + 1);
+            let around = &reading.measures[cell.saturating_sub(1)..];
+            let turns = || around.iter().take(3).any(|measure| measure.is_inflected);
             let is_suspect = self.evaluations < CURIOSITY
                 && (slack > SUSPECT + self.noise && share > NOTABLE
                     || self.is_scanning
