@@ -68,12 +68,12 @@ impl Survey {
                 points.extend(distances.map(|distance| anchor.at + sign * distance));
             }
         }
+        points.retain(|&x| !self.is_within_reach(x));
         if lower.is_finite() && upper.is_finite() {
             let count = EVEN_POINTS << level;
             let shares = (1..count).map(|step| f64::from(step) / f64::from(count));
             points.extend(shares.map(|share| lower * (1.0 - share) + upper * share));
         }
-        points.retain(|&x| !self.is_within_reach(x));
         Ok(points)
     }
 
