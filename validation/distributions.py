@@ -19,6 +19,8 @@ from tests.oracle.fit import LEVELS, Bins, assert_fits
 EXCEPTIONS = {"vonmises": "it repeats along the whole line"}
 # Their pdf or cdf is slow, so they are tried once.
 SLOW = {"kstwo", "ksone", "levy_stable", "studentized_range"}
+# The least tail probability at which the cdf is a reference: further out it drops to zero.
+_TRUSTED_FROM = {"levy_stable": 1e-4}
 EXAMPLES = [(name, tuple(shapes)) for name, shapes in distcont if name not in EXCEPTIONS]
 # The seed that leaves the location at zero, where the doubles beside a pole go on far longer.
 _UNMOVED = 1
@@ -36,8 +38,9 @@ def check(name: str, shapes: tuple[float, ...], seed: int, draws: int) -> None:
         short = cars_rs.Sampler(dist, rng=rng)
         few = [short.sample(5) for _ in range(100)]
         pilot, many = cars_rs.sample(dist, (2, draws), rng=rng)
+        levels = LEVELS[np.minimum(LEVELS, 1 - LEVELS) >= _TRUSTED_FROM.get(name, 0)]
         # Any edges will do that do not depend on the draws tested, and SciPy's ppf can be slow.
-        edges = np.unique(np.quantile(pilot, LEVELS, method="nearest"))
+        edges = np.unique(np.quantile(pilot, levels, method="nearest"))
         with np.errstate(all="ignore"):
             masses = np.maximum(np.diff([0, *dist.cdf(edges), 1]), 0)
         bins = Bins(edges, masses, dist.support())
