@@ -202,7 +202,7 @@ REFUSED = {
     "a slow divergence": (lambda x: 1 / (x * math.log(x)), (2, inf), r"no finite integral.*inf"),
     "a constant": (lambda x: 1, (-inf, inf), r"no finite integral.*inf"),
     "a pole inside": (lambda x: 1 / abs(x - 3), (2, 5), r"no finite integral.*(3|2\.9999)"),
-    "beyond the doubles": (lambda x: x**-1.01, (1, inf), r"mass lies beyond x = .*e30[78]"),
+    "beyond the doubles": (lambda x: x**-1.01, (1, inf), r"largest double"),
     "negative": (math.sin, (0, 4), r"negative.*3\.\d|3\.\d.*negative"),
     "NaN": (lambda x: math.nan if 2 < x < 3 else 1, (0, 5), r"^pdf gave NaN.*[23]\b"),
     "infinite": (lambda x: inf if 2 < x < 3 else 1, (0, 5), r"inf.*[23]\b"),

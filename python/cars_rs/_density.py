@@ -138,7 +138,11 @@ class Density(Target):
         form = _PLAIN
         if log_concave is not True or type(points) is not tuple or points:
             form = _Form(as_flag(log_concave, "log_concave"), False, as_places(points))
-        self._build(logpdf, dlogpdf, domain, params, x0, vectorized, transform, form)
+        self._adopt(logpdf, dlogpdf, params, vectorized, transform, form)
+        self._hold(
+            self._as_params(params) if params else (),
+            as_domain(domain) + REAL_LINE + (None if x0 is None else as_real(x0, "x0"),),
+        )
 
     @classmethod
     def from_pdf(
@@ -187,7 +191,8 @@ class Density(Target):
         """
         form = _Form(as_flag(log_concave, "log_concave"), True, as_places(points))
         self = cls.__new__(cls)
-        self._build(pdf, None, domain, params, x0, vectorized, None, form)
+        self._adopt(pdf, None, params, vectorized, None, form)
+        self._hold(*self._normalise(tuple(params), (*as_domain(domain), *REAL_LINE, x0)))
         return self
 
     @classmethod
@@ -306,29 +311,10 @@ class Density(Target):
         if log_concave is None and (transform is not None or has_arrays(params + frame)):
             log_concave = True
         form = _Form(log_concave, parts.is_pdf, points)
-        self._adopt(parts.logpdf, None, len(params), parts.vectorized, transform, form)
+        self._adopt(parts.logpdf, None, params, parts.vectorized, transform, form)
         self._hold(params, frame)
         self._check_cut()
         return self
-
-    def _build(
-        self,
-        function: Any,
-        dlogpdf: Any,
-        domain: Any,
-        params: Any,
-        x0: Any,
-        vectorized: bool,
-        transform: str | None,
-        form: _Form,
-    ) -> None:
-        if type(params) is not tuple and not isinstance(params, tuple | list):
-            raise TypeError(must_be("params", "a tuple, such as (value,)", params))
-        self._adopt(function, dlogpdf, len(params), vectorized, transform, form)
-        self._hold(
-            self._as_params(params) if params else (),
-            as_domain(domain) + REAL_LINE + (None if x0 is None else as_real(x0, "x0"),),
-        )
 
     def _with_arrays(self, values: Sequence[Any]) -> Self:
         other = super()._with_arrays(values)
@@ -353,11 +339,13 @@ class Density(Target):
         self,
         function: Any,
         dlogpdf: Any,
-        params: int,
+        params: Sequence[Any],
         vectorized: bool,
         transform: str | None,
         form: _Form,
     ) -> None:
+        if type(params) is not tuple and not isinstance(params, tuple | list):
+            raise TypeError(must_be("params", "a tuple, such as (value,)", params))
         if transform is not None and not (isinstance(transform, str) and transform in _TRANSFORMS):
             raise ValueError(must_be("transform", f"None or one of {_TRANSFORMS}", transform))
         name = "logpdf"
@@ -377,8 +365,8 @@ class Density(Target):
         self._vectorized = vectorized is not False and as_flag(vectorized, "vectorized")
         self._functions = function, dlogpdf
         self._code = (
-            _native.as_function(function, name, params),
-            None if dlogpdf is None else _native.as_function(dlogpdf, "dlogpdf", params),
+            _native.as_function(function, name, len(params)),
+            None if dlogpdf is None else _native.as_function(dlogpdf, "dlogpdf", len(params)),
         )
 
     def _adopt_table(self, table: Table) -> None:
@@ -459,7 +447,7 @@ class Density(Target):
             classes, form, table = _storage.opened(self, state, "classes", "form", "table")
         _scipy.restore_classes(classes)
         if table is None:
-            self._adopt(function, dlogpdf, len(params), vectorized, transform, _Form(*form))
+            self._adopt(function, dlogpdf, params, vectorized, transform, _Form(*form))
         else:
             self._adopt_table(table)
         super().__setstate__(state)
