@@ -71,4 +71,18 @@ impl Hull {
         };
         (bend > 4.0).then(|| high.at + run * clamp(s, 1e-3, 0.9))
     }
+
+    /// Where the chord of a cliff has fallen by two, if the tangent at its foot shows it straight.
+    pub fn straight_guess(&self, gap: usize) -> Option<f64> {
+        let (left, right) = (self.nodes.get(gap.checked_sub(1)?)?, self.nodes.get(gap)?);
+        let (high, low) = if left.value > right.value {
+            (left, right)
+        } else {
+            (right, left)
+        };
+        let (run, change) = (low.at - high.at, low.value - high.value);
+        let is_straight = self.has_slope && (low.slope * run - change).abs() < 4.0;
+        (is_straight && self.allowance.is_cliff(high, low))
+            .then(|| high.at + run * (-2.0 / change).min(0.5))
+    }
 }

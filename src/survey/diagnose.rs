@@ -260,8 +260,9 @@ impl Case<'_> {
     fn valley_before(&self, outermost: usize, side: Side) -> Option<&Node> {
         let points = &self.trace.points;
         let inwards = (0..points.len()).map(|k| &points[side.of((k, points.len() - 1 - k))]);
-        let (mut lowest, other_end) = (&points[outermost], side.of((points.len() - 1, 0)));
-        if self.trace.depth(other_end) <= DEEP
+        let mut lowest = &points[outermost];
+        let other_end = inwards.clone().rfind(|point| point.value.is_finite())?;
+        if other_end.value >= self.trace.summit().value - DEEP
             && side
                 .of((self.chart.domain.1, self.chart.domain.0))
                 .is_infinite()

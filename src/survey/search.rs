@@ -292,7 +292,9 @@ impl Search {
         }
         self.splits += 1;
         let guess = match self.splits % 3 {
-            1 => hull.parabolic_guess(gap).or_else(|| hull.split_point(gap)),
+            1 => (hull.straight_guess(gap))
+                .or_else(|| hull.parabolic_guess(gap))
+                .or_else(|| hull.split_point(gap)),
             2 => hull.split_point(gap),
             _ => None,
         };
