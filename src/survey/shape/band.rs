@@ -16,8 +16,12 @@ const LARGEST_MISS: f64 = 4.0;
 /// the neighbour that it comes from.
 const LOPSIDED: f64 = 16.0;
 const SMALL_MISS: f64 = 0.1;
-/// The margin, as a share of the larger miss: where the lines agree in sign, and at an inflection.
+/// The margin, as a share of the larger miss: beyond the extended lines, and beyond the chord or
+/// at an inflection.
 const MARGINS: [f64; 2] = [1.0 / 16.0, 0.25];
+/// A square-root cusp that passes the wider margin changes the curvature from one point to the next
+/// by a factor of 1.5, though the stretch may stay convex.
+const UNEVEN: f64 = 1.4;
 /// The height of a cell in which the support ends, above its finite end.
 const HEADROOM: f64 = 3.0;
 
@@ -32,6 +36,8 @@ pub struct Measure {
     pub slack: f64,
     /// Whether one line passes above its end, and the other below.
     pub is_inflected: bool,
+    /// Whether the curvature at its two ends differs by more than `UNEVEN`.
+    pub is_uneven: bool,
 }
 
 pub struct Reading {
@@ -167,13 +173,23 @@ impl Survey {
             (Some(only), None) | (None, Some(only)) => [only; 2],
             (None, None) => [LARGEST_MISS, -LARGEST_MISS],
         };
+        let is_uneven = at_left.zip(at_right).is_some_and(|(left, right)| {
+            let x = &self.points[cell - 1..cell + 3];
+            let ratio = (left / right) * ((x[2] - x[0]) / (x[3] - x[1]));
+            !(1.0 / UNEVEN..UNEVEN).contains(&ratio)
+        });
         let slack = max(misses[0].abs(), misses[1].abs());
         let is_inflected = misses[0] * misses[1] < 0.0;
-        let margin = MARGINS[usize::from(is_inflected)] * min(slack, LARGEST_MISS) + self.noise;
+        let margin = |is_wide: bool| {
+            MARGINS[usize::from(is_wide || is_inflected)] * min(slack, LARGEST_MISS) + self.noise
+        };
+        let is_convex = misses[0] + misses[1] < 0.0;
+        let (below, above) = (margin(!is_convex), margin(is_convex));
         let bounds_at = |end: usize| {
-            let margin = margin + 2.0 * rounding(&Node::new(0.0, ends[end], 0.0));
-            let squeeze = ends[end] + min(misses[end], 0.0) - margin;
-            let envelope = ends[end] + min(max(misses[end], 0.0), LARGEST_MISS) + margin;
+            let rounding = 2.0 * rounding(&Node::new(0.0, ends[end], 0.0));
+            let squeeze = ends[end] + min(misses[end], 0.0) - (below + rounding);
+            let envelope =
+                ends[end] + min(max(misses[end], 0.0), LARGEST_MISS) + (above + rounding);
             [max(squeeze, -f64::MAX), min(envelope, f64::MAX)]
         };
         let (left, right) = (bounds_at(0), bounds_at(1));
@@ -183,6 +199,7 @@ impl Survey {
             Measure {
                 slack,
                 is_inflected,
+                is_uneven,
                 ..Measure::default()
             },
         )

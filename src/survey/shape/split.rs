@@ -17,6 +17,8 @@ const CURIOSITY: usize = 30_000;
 /// At a cusp the density goes further than the lines show, so any change of curvature is
 /// followed down to this.
 const CUSP: f64 = 2e-5;
+/// An uneven curvature is followed where the share of the mass in doubt is above this.
+const UNEVEN_DOUBT: f64 = 1e-11;
 /// A split costs about as much as this many doubtful draws.
 const DOUBTS_PER_SPLIT: f64 = 2.0;
 /// Splits for the sake of speed alone stop here.
@@ -70,7 +72,11 @@ impl Survey {
                 _ => (false, false, 1),
             };
             let around = &reading.measures[cell.saturating_sub(1)..];
-            let turns = || around.iter().take(3).any(|measure| measure.is_inflected);
+            let matters = share * slack > UNEVEN_DOUBT;
+            let turns = || {
+                let mut around = around.iter().take(3);
+                around.any(|measure| measure.is_inflected || measure.is_uneven && matters)
+            };
             let is_suspect = self.evaluations < CURIOSITY
                 && (slack > SUSPECT + self.noise && share > NOTABLE
                     || self.is_scanning
