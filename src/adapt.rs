@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
-use crate::hull::{Hull, MOST_NODES, Roof};
+use crate::hull::{Hull, MOST_NODES};
 use crate::math::exp;
 use crate::rng::{Scalar, positive_uniform, uniform};
 use crate::survey;
@@ -63,25 +63,6 @@ impl Proposal {
             log_envelope: piece.log_height(t),
             u: positive_uniform(rng),
         }
-    }
-
-    /// Step 3, from a roof. The point may be beyond a wall.
-    #[inline(always)]
-    pub fn under_roof(roof: &Roof, rng: &mut Scalar, gap_of: impl Fn(f64) -> usize) -> Self {
-        let (t, log_envelope) = roof.point(uniform(rng), positive_uniform(rng));
-        Self {
-            t,
-            gap: gap_of(t),
-            log_envelope,
-            u: positive_uniform(rng),
-        }
-    }
-
-    /// Whether the squeeze accepts the point, in a hull that need not be built.
-    #[inline]
-    pub fn is_under_chord(&self, hull: &Hull) -> bool {
-        let chord = hull.chord(self.gap, true);
-        chord.is_some_and(|chord| self.is_under(chord.height(self.t)))
     }
 
     /// Step 4's test. As e^d >= 1 + d, most points need no exponential.

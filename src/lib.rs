@@ -20,6 +20,7 @@
 //! ```
 
 mod adapt;
+mod crowd;
 mod error;
 mod hull;
 mod math;

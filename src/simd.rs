@@ -54,35 +54,54 @@ impl Level {
         self.0
     }
 
-    /// Applies `f` to each value in place, compiled for this level. `f` must inline to gain.
-    pub fn map(self, values: &mut [f64], f: impl Fn(f64) -> f64) {
+    /// Does `work`, compiled for this level. It must inline, with all that it calls, to gain. The
+    /// compiler knows that `a` and `b` overlap nothing, which it cannot know of what is captured.
+    #[inline(always)]
+    pub fn run<A: ?Sized, B: ?Sized>(
+        self,
+        a: &mut A,
+        b: &mut B,
+        work: impl FnOnce(&mut A, &mut B),
+    ) {
         match self.0 {
-            Instructions::Portable => map(values, f),
+            Instructions::Portable => portable(a, b, work),
             // SAFETY: a `Level` holds only instructions that were detected.
             #[cfg(target_arch = "x86_64")]
-            Instructions::Avx2 => unsafe { map_avx2(values, f) },
+            Instructions::Avx2 => unsafe { with_avx2(a, b, work) },
             // SAFETY: as above.
             #[cfg(target_arch = "x86_64")]
-            Instructions::Avx512 => unsafe { map_avx512(values, f) },
+            Instructions::Avx512 => unsafe { with_avx512(a, b, work) },
         }
+    }
+
+    /// Applies `f` to each value in place.
+    pub fn map(self, values: &mut [f64], f: impl Fn(f64) -> f64) {
+        self.run(
+            values,
+            &mut (),
+            #[inline(always)]
+            move |values, _| {
+                for value in values {
+                    *value = f(*value);
+                }
+            },
+        );
     }
 }
 
-#[inline(always)]
-fn map(values: &mut [f64], f: impl Fn(f64) -> f64) {
-    for value in values {
-        *value = f(*value);
-    }
+#[inline(never)]
+fn portable<A: ?Sized, B: ?Sized>(a: &mut A, b: &mut B, work: impl FnOnce(&mut A, &mut B)) {
+    work(a, b);
 }
 
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx2")]
-fn map_avx2(values: &mut [f64], f: impl Fn(f64) -> f64) {
-    map(values, f);
+fn with_avx2<A: ?Sized, B: ?Sized>(a: &mut A, b: &mut B, work: impl FnOnce(&mut A, &mut B)) {
+    work(a, b);
 }
 
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx512f")]
-fn map_avx512(values: &mut [f64], f: impl Fn(f64) -> f64) {
-    map(values, f);
+fn with_avx512<A: ?Sized, B: ?Sized>(a: &mut A, b: &mut B, work: impl FnOnce(&mut A, &mut B)) {
+    work(a, b);
 }

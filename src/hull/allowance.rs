@@ -21,10 +21,15 @@ pub const MOST_NOISE: f64 = 0.1;
 /// A formula such as log(1 - p) errs by a few units in the last place of the density's top.
 const LEAST_DUST: f64 = 32.0 * f64::EPSILON;
 /// Where such a formula ends as a staircase, it errs by up to 3% of the depth. This is twice that.
-const STAIRS: f64 = 0.06;
+pub const STAIRS: f64 = 0.06;
 /// Doubt rises by factors of 4, from too little to cost an evaluation in a billion draws.
 const LEAST_DOUBT: f64 = 1.0 / 1024.0;
 const MOST_DOUBT: f64 = 4.0;
+/// The relative error of a slope.
+const LEAST_TILT: f64 = 256.0 * f64::EPSILON;
+const TILT_PER_DOUBT: f64 = 5e-8;
+/// That with all the doubt, as `ample_margin` has.
+pub const AMPLE_TILT: f64 = LEAST_TILT + TILT_PER_DOUBT * MOST_DOUBT;
 /// A step down by more than this, to a deep node, may hide a floor or a change of shape.
 const CLIFF: f64 = 2.0;
 
@@ -61,10 +66,17 @@ impl Default for Allowance {
 /// Ordinary rounding. A naive sum of 100,000 terms is off by some hundred units in the last place,
 /// and the constant covers such a sum whose total has been subtracted. Huge values get less room:
 /// more would hide the density's shape.
-#[inline]
+#[inline(always)]
 pub fn rounding(node: &Node) -> f64 {
     let ulp = f64::EPSILON * node.value.abs();
     2.5e-7 + min(256.0 * ulp, 0.005 + 2.0 * ulp)
+}
+
+/// The margin for a value with all the doubt. Lanes cannot learn how much they need, so their bounds
+/// and their check both take this.
+#[inline(always)]
+pub fn ample_margin(value: f64) -> f64 {
+    2.0 * MOST_DOUBT * rounding(&Node::new(0.0, value, 0.0))
 }
 
 /// From e^x to 1.07 e^x, for x from 0 to 700: the bits of a double are nearly its logarithm.
@@ -112,7 +124,7 @@ impl Allowance {
     pub fn tilt(&self, node: &Node) -> f64 {
         // At the last doubles before a pole, it is the rounding of x that makes the slope.
         let of_grain = min(self.blur * node.grain, 0.5);
-        let share = 256.0 * f64::EPSILON + self.noise + 5e-8 * self.doubt + of_grain;
+        let share = LEAST_TILT + self.noise + TILT_PER_DOUBT * self.doubt + of_grain;
         share * node.slope.abs() + of_grain
     }
 

@@ -48,7 +48,7 @@ fn weights([a, b, c]: [&Node; 3]) -> (f64, f64) {
 impl Allowance {
     /// A node with no slope, which is then NaN, has no tangent to clash with.
     #[inline]
-    fn above_tangent(&self, from: &Node, to: &Node) -> Option<Clash> {
+    pub fn above_tangent(&self, from: &Node, to: &Node) -> Option<Clash> {
         let run = to.at - from.at;
         let excess = (to.value - from.value) - from.slope * run;
         let allowed = || {

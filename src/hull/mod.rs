@@ -11,18 +11,18 @@ mod check;
 mod edit;
 mod piece;
 mod read;
-mod roof;
 mod split;
 #[cfg(test)]
 mod tests;
 
 use std::ops::Range;
 
-pub use allowance::{Allowance, DEEP, HUGE_VALUE, MOST_NOISE, rounding};
+pub use allowance::{
+    AMPLE_TILT, Allowance, DEEP, HUGE_VALUE, MOST_NOISE, STAIRS, ample_margin, rounding,
+};
 pub use cells::{Band, Bands, Cells, PowerLaw, parts_within, total_areas};
 pub use check::{Clash, dip};
 pub use piece::{Line, Piece};
-pub use roof::Roof;
 
 use crate::target::{Domain, Node};
 

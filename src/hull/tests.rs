@@ -68,16 +68,6 @@ proptest! {
     }
 
     #[test]
-    fn a_roof_covers_the_density(function in concave(), count in 3..12usize) {
-        let hull = function.hull(count);
-        let Some(roof) = hull.roof() else { return Ok(()) };
-        for (u, v) in (0..400).map(|i| (f64::from(i / 20) / 20.0, f64::from(i % 20 + 1) / 20.0)) {
-            let (t, log_height) = roof.point(u, v);
-            prop_assert!(!hull.is_inside(t) || log_height >= function.value(t) - 1e-9);
-        }
-    }
-
-    #[test]
     fn inversion_splits_a_piece_by_area(
         slope in prop_oneof![Just(0.0), -1e-12..1e-12, -30.0..30.0],
         width in 0.01..5.0,

@@ -1,5 +1,7 @@
 //! NumPy arrays as Rust numbers.
 
+use std::ops::Range;
+
 use numpy::prelude::*;
 use numpy::{Element, PyArray1, PyArrayDyn, PyUntypedArray, npyffi};
 use pyo3::exceptions::PyValueError;
@@ -7,6 +9,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyFloat;
 
 use super::interpreter::call;
+use crate::Domain;
 
 /// A copy of a one-dimensional real array of any dtype and layout.
 pub fn to_floats(array: &Bound<'_, PyAny>) -> PyResult<Vec<f64>> {
@@ -17,6 +20,30 @@ pub fn to_floats(array: &Bound<'_, PyAny>) -> PyResult<Vec<f64>> {
     }
     let widened = call(&array.getattr("astype")?, ("float64",))?;
     Ok(widened.cast::<PyArray1<f64>>()?.to_vec()?)
+}
+
+/// A new array of some elements of a one-dimensional one, in its own dtype.
+pub fn take<'py>(array: &Bound<'py, PyAny>, indices: &[usize]) -> PyResult<Bound<'py, PyAny>> {
+    fn gather<'py, T: Element + Copy>(
+        array: &Bound<'py, PyAny>,
+        indices: &[usize],
+    ) -> Option<Bound<'py, PyAny>> {
+        let plain = array
+            .cast_exact::<PyUntypedArray>()
+            .ok()?
+            .cast::<PyArray1<T>>()
+            .ok()?;
+        // SAFETY: no Python code runs while the slice is in use.
+        let all = unsafe { plain.as_slice() }.ok()?;
+        let some = indices.iter().map(|&index| all[index]).collect();
+        Some(PyArray1::from_vec(array.py(), some).into_any())
+    }
+
+    if let Some(some) = gather::<f64>(array, indices).or_else(|| gather::<i64>(array, indices)) {
+        return Ok(some);
+    }
+    let rows = PyArray1::from_iter(array.py(), indices.iter().map(|&index| index as isize));
+    call(&array.getattr("take")?, (rows,))
 }
 
 /// One number for each density of a block.
@@ -34,12 +61,51 @@ impl Column {
         }
     }
 
-    #[inline]
+    pub fn same(&self) -> Option<f64> {
+        match self {
+            Self::Same(value) => Some(*value),
+            Self::Each(_) => None,
+        }
+    }
+
+    pub fn each(&self) -> Option<&[f64]> {
+        match self {
+            Self::Same(_) => None,
+            Self::Each(values) => Some(values),
+        }
+    }
+
+    pub fn part(&self, indices: Range<usize>) -> Vec<f64> {
+        match self {
+            Self::Same(value) => vec![*value; indices.len()],
+            Self::Each(values) => values[indices].to_vec(),
+        }
+    }
+
+    #[inline(always)]
     pub fn at(&self, index: usize) -> f64 {
         match self {
             Self::Same(value) => *value,
             Self::Each(values) => values[index],
         }
+    }
+}
+
+/// The two ends of an interval, for each density.
+pub struct Interval(Column, Column);
+
+impl Interval {
+    pub fn new(lower: &Bound<'_, PyAny>, upper: &Bound<'_, PyAny>) -> PyResult<Self> {
+        Ok(Self(Column::new(lower)?, Column::new(upper)?))
+    }
+
+    pub fn same(&self) -> Option<Domain> {
+        self.0.same().zip(self.1.same())
+    }
+
+    #[inline(always)]
+    pub fn at(&self, index: usize) -> Domain {
+        (self.0.at(index), self.1.at(index))
     }
 }
 

@@ -6,10 +6,10 @@ use numpy::prelude::*;
 use numpy::{PyArray1, PyArrayDyn, PyUntypedArray};
 use pyo3::prelude::*;
 use pyo3::types::{PyFloat, PyInt, PyTuple};
-use pyo3::{PyTraverseError, PyVisit, intern};
+use pyo3::{PyTraverseError, PyVisit};
 
 use super::arithmetic;
-use super::arrays::{Column, to_floats, varies};
+use super::arrays::{Column, take, to_floats, varies};
 use super::errors::{from_callback, from_result};
 use super::helpers::helpers;
 use super::interpreter::{attach, call};
@@ -139,12 +139,8 @@ impl Callbacks {
 
     /// The log-density at each `points[i]`, of density `owners[i]`.
     pub fn values(&self, owners: &[usize], points: &[f64]) -> Result<Vec<f64>> {
-        let mut values = self.call_on_all(&self.logpdf, owners, points)?;
-        if self.is_pdf {
-            for (value, &x) in values.iter_mut().zip(points) {
-                *value = log_of_pdf(x, *value)?;
-            }
-        }
+        let mut values = Vec::with_capacity(points.len());
+        self.append(owners, points, &mut values, None)?;
         Ok(values)
     }
 
@@ -159,27 +155,40 @@ impl Callbacks {
         }
     }
 
-    /// `values`, each with its derivative where there is one.
-    pub fn values_and_slopes(&self, owners: &[usize], points: &[f64]) -> Result<Vec<(f64, f64)>> {
-        let values = self.values(owners, points)?;
-        let slopes = match &self.dlogpdf {
-            None => Vec::new(),
-            Some(dlogpdf) if values.iter().all(|value| value.is_finite()) => {
-                self.call_on_all(dlogpdf, owners, points)?
+    /// Appends those `values`, and their `slopes` if they are asked for. The derivative is called
+    /// only where the value is finite, and is zero elsewhere.
+    pub fn append(
+        &self,
+        owners: &[usize],
+        points: &[f64],
+        values: &mut Vec<f64>,
+        slopes: Option<&mut Vec<f64>>,
+    ) -> Result<()> {
+        let before = values.len();
+        self.call_on_all(&self.logpdf, owners, points, values)?;
+        let values = &mut values[before..];
+        if self.is_pdf {
+            for (value, &x) in values.iter_mut().zip(points) {
+                *value = log_of_pdf(x, *value)?;
             }
-            Some(dlogpdf) => {
-                let inside = (0..points.len()).filter(|&i| values[i].is_finite());
-                let (owners, points): (Vec<_>, Vec<_>) =
-                    inside.map(|i| (owners[i], points[i])).unzip();
-                self.call_on_all(dlogpdf, &owners, &points)?
-            }
-        };
-        let mut slopes = slopes.into_iter();
-        let mut slope_at = |value: f64| value.is_finite().then(|| slopes.next()).flatten();
-        Ok(values
-            .into_iter()
-            .map(|value| (value, slope_at(value).unwrap_or(0.0)))
-            .collect())
+        }
+        let Some(slopes) = slopes else { return Ok(()) };
+        let are_finite = values
+            .iter()
+            .fold(true, |all, value| all & value.is_finite());
+        if let Some(dlogpdf) = self.dlogpdf.as_ref().filter(|_| are_finite) {
+            return self.call_on_all(dlogpdf, owners, points, slopes);
+        }
+        let inside = (0..points.len()).filter(|&i| values[i].is_finite());
+        let (owners, points): (Vec<_>, Vec<_>) = inside.map(|i| (owners[i], points[i])).unzip();
+        let mut known = Vec::new();
+        if let Some(dlogpdf) = &self.dlogpdf {
+            self.call_on_all(dlogpdf, &owners, &points, &mut known)?;
+        }
+        let mut known = known.into_iter();
+        let mut slope_at = |value: &f64| value.is_finite().then(|| known.next()).flatten();
+        slopes.extend(values.iter().map(|value| slope_at(value).unwrap_or(0.0)));
+        Ok(())
     }
 
     /// One value of a function that is not vectorised.
@@ -204,26 +213,35 @@ impl Callbacks {
         })
     }
 
-    fn call_on_all(&self, function: &Function, owners: &[usize], x: &[f64]) -> Result<Vec<f64>> {
+    /// Appends the results.
+    fn call_on_all(
+        &self,
+        function: &Function,
+        owners: &[usize],
+        x: &[f64],
+        results: &mut Vec<f64>,
+    ) -> Result<()> {
         match &function.code {
+            Code::Native(native) => native.call_on_all(x, &self.numbers, owners, results),
             Code::Python(code) if self.vectorized && !x.is_empty() => attach(|py| {
                 arithmetic::quieten(py)?;
                 // Each call gets arrays of its own, as a function may work in place.
-                let rows = PyArray1::from_iter(py, owners.iter().map(|&owner| owner as isize));
                 let arguments = self
                     .arguments(PyArray1::from_slice(py, x).into_any(), |array| {
-                        call(&array.getattr(intern!(py, "take"))?, (&rows,))
+                        take(array, owners)
                     })?;
                 let result = call(code.bind(py), arguments);
                 let result = result.map_err(|e| from_callback(py, e, &note(function.name, x)))?;
-                numbers(function.name, &result, x)
-            }),
-            _ => owners
-                .iter()
-                .zip(x)
-                .map(|(&owner, &x)| self.call(function, owner, x))
-                .collect(),
+                results.append(&mut numbers(function.name, &result, x)?);
+                Ok(())
+            })?,
+            Code::Python(code) => {
+                for (&owner, &x) in owners.iter().zip(x) {
+                    results.push(self.call_python(function.name, code, owner, x)?);
+                }
+            }
         }
+        Ok(())
     }
 
     /// `(x, *params)`, where `select` picks from a parameter that varies.
@@ -315,8 +333,11 @@ impl<C: Deref<Target = Callbacks> + Send + Sync> LogDensity for Member<C> {
     }
 
     fn at_all(&self, points: &[f64]) -> Result<Vec<(f64, f64)>> {
+        let (owners, mut values, mut slopes) =
+            (vec![self.index; points.len()], Vec::new(), Vec::new());
         self.callbacks
-            .values_and_slopes(&vec![self.index; points.len()], points)
+            .append(&owners, points, &mut values, Some(&mut slopes))?;
+        Ok(values.into_iter().zip(slopes).collect())
     }
 
     fn value_at(&self, x: f64) -> Result<f64> {

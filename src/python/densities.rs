@@ -1,6 +1,5 @@
 //! A block of densities of one kind. A target without arrays is a block of one.
 
-use std::ops::Deref;
 use std::sync::Arc;
 
 use numpy::PyArrayDyn;
@@ -9,86 +8,25 @@ use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use pyo3::{PyTraverseError, PyVisit};
 
-use super::arrays::{Column, elements};
-use super::callbacks::{Callbacks, Member};
+use super::arrays::{Column, Interval, elements};
+use super::callbacks::Callbacks;
+use super::customs::Customs;
 use super::errors::in_block;
+use super::families::Families;
 use super::options::to_options;
 use super::scatter::Scatter;
 use super::table::Table;
 use super::watch::{self, Needs};
-use crate::target::{Shape, intersect};
-use crate::{
-    Crowd, Density, Domain, Family, Key, LogDensity, Result, Tabulated, Target, Transform,
-};
+use crate::crowd::Tile;
+use crate::target::Shape;
+use crate::target::family::Name;
+use crate::{Crowd, Density, Domain, Key, LogDensity, Result, Tabulated, Target, Transform};
 
 /// Below this many draws from a family, releasing the GIL costs more than it gives.
 const DRAWS_WORTH_A_RELEASE: usize = 1024;
 
 type Object<'py> = Bound<'py, PyAny>;
 type Floats<'py> = Bound<'py, PyArrayDyn<f64>>;
-
-struct Interval(Column, Column);
-
-impl Interval {
-    fn new(lower: &Object<'_>, upper: &Object<'_>) -> PyResult<Self> {
-        Ok(Self(Column::new(lower)?, Column::new(upper)?))
-    }
-
-    fn at(&self, index: usize) -> Domain {
-        (self.0.at(index), self.1.at(index))
-    }
-}
-
-struct Families {
-    make: fn([f64; 3], Domain) -> Result<Family>,
-    params: [Column; 3],
-    domain: Interval,
-}
-
-impl Families {
-    fn at(&self, index: usize) -> Result<Family> {
-        let params = self.params.each_ref().map(|param| param.at(index));
-        (self.make)(params, self.domain.at(index))
-    }
-}
-
-/// Bases a named transform on the domain and on the support, which may be unknown: the real line.
-type Basing = fn(domain: Domain, support: Domain) -> Result<Transform>;
-
-struct Customs {
-    callbacks: Arc<Callbacks>,
-    transform: Basing,
-    domain: Interval,
-    support: Interval,
-    x0: Option<Column>,
-    shape: Shape,
-    points: Option<Arc<[f64]>>,
-}
-
-impl Customs {
-    fn through<C>(&self, callbacks: C, index: usize) -> Result<Density<Member<C>>>
-    where
-        C: Deref<Target = Callbacks> + Send + Sync,
-    {
-        let support = self.support.at(index);
-        let domain = intersect(self.domain.at(index), support)?;
-        let transform = (self.transform)(domain, support)?;
-        let mut density = Density::transformed(Member { callbacks, index }, domain, transform)?
-            .explaining_faults_within(support)
-            .shaped(self.shape.clone());
-        if let Some(points) = &self.points {
-            density = density.looking_at(Arc::clone(points))?;
-        }
-        match &self.x0 {
-            Some(x0) => density.starting_at(x0.at(index)),
-            None => Ok(density),
-        }
-    }
-
-    fn at(&self, index: usize) -> Result<Density<Member<&Callbacks>>> {
-        self.through(&*self.callbacks, index)
-    }
-}
 
 struct Tables {
     table: Tabulated,
@@ -122,13 +60,13 @@ impl Densities {
         params: &Bound<'_, PyTuple>,
         frame: (Object<'_>, Object<'_>),
     ) -> PyResult<Self> {
-        let make = Family::named(name).ok_or_else(|| PyValueError::new_err("unknown family"))?;
+        let name = Name::parse(name).ok_or_else(|| PyValueError::new_err("unknown family"))?;
         let mut columns = [const { Column::Same(0.0) }; 3];
         for (column, param) in columns.iter_mut().zip(params) {
             *column = Column::new(&param)?;
         }
         Ok(Self(Kind::Families(Families {
-            make,
+            name,
             params: columns,
             domain: Interval::new(&frame.0, &frame.1)?,
         })))
@@ -218,7 +156,7 @@ impl Densities {
                 }
                 Ok(())
             }
-            Kind::Customs(customs) => custom_logpdf(customs, points, per_density),
+            Kind::Customs(customs) => customs.logpdf(points, per_density),
             Kind::Tables(tables) => table_logpdf(tables, points, per_density),
         });
         outcome.map_err(|error| in_block(error, describe))
@@ -242,6 +180,8 @@ impl Densities {
         let sink = |density, repeat, draws: &[f64]| unsafe {
             scatter.write(first + density, repeat, draws);
         };
+        // SAFETY: as above.
+        let deliver = |start, tile: &Tile| unsafe { scatter.write_tile(first + start, tile) };
         let crowd = Crowd {
             options: &to_options(options)?,
             key: Key(key),
@@ -252,13 +192,8 @@ impl Densities {
         };
         let needs = self.needs(count * crowd.repeats);
         let outcome = watch::run(py, needs, workers, |run| match &self.0 {
-            Kind::Families(families) => crowd.draw(|index| families.at(index), run),
-            Kind::Customs(customs) if customs.callbacks.vectorized => crowd.draw_in_lockstep(
-                |index| customs.at(index),
-                &mut |owners, points| customs.callbacks.values_and_slopes(owners, points),
-                run,
-            ),
-            Kind::Customs(customs) => crowd.draw(|index| customs.at(index), run),
+            Kind::Families(families) => families.draw(&crowd, &deliver, run),
+            Kind::Customs(customs) => customs.draw(&crowd, &deliver, run),
             Kind::Tables(tables) => crowd.draw(|index| tables.at(index), run),
         });
         outcome.map_err(|error| in_block(error, describe))
@@ -304,30 +239,6 @@ impl Densities {
             Kind::Tables(tables) => tables.at(index)?.domain(),
         })
     }
-}
-
-/// Calls the user's function only inside the domain.
-fn custom_logpdf(customs: &Customs, points: &mut [f64], per_density: usize) -> Result<()> {
-    let (mut owners, mut inside, mut places) = (Vec::new(), Vec::new(), Vec::new());
-    for (index, own) in points.chunks_mut(per_density).enumerate() {
-        let (lower, upper) = customs.at(index).map_err(|e| e.in_element(index))?.domain();
-        for x in own {
-            if lower < *x && *x < upper {
-                owners.push(index);
-                inside.push(*x);
-                places.push(x);
-            } else if !x.is_nan() {
-                *x = f64::NEG_INFINITY;
-            }
-        }
-    }
-    for (place, value) in places
-        .into_iter()
-        .zip(customs.callbacks.values(&owners, &inside)?)
-    {
-        *place = value;
-    }
-    Ok(())
 }
 
 fn table_logpdf(tables: &Tables, points: &mut [f64], per_density: usize) -> Result<()> {

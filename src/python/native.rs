@@ -50,15 +50,36 @@ impl Native {
 
     #[inline]
     pub fn call(&self, x: f64, params: &[Column], index: usize) -> f64 {
+        self.while_running(|| self.dispatch(x, params, index))
+    }
+
+    /// Appends the value at each `points[i]`, with the parameters of `owners[i]`.
+    pub fn call_on_all(
+        &self,
+        points: &[f64],
+        params: &[Column],
+        owners: &[usize],
+        results: &mut Vec<f64>,
+    ) {
+        results.reserve(points.len());
+        let values = points
+            .iter()
+            .zip(owners)
+            .map(|(&x, &index)| self.dispatch(x, params, index));
+        self.while_running(|| results.extend(values));
+    }
+
+    #[inline(always)]
+    fn while_running<R>(&self, calls: impl FnOnce() -> R) -> R {
         RUNNING.with(|running| {
             let outer = running.replace(self.address);
-            let value = without_unwinding(|| self.dispatch(x, params, index));
+            let result = without_unwinding(calls);
             running.set(outer);
-            value
+            result
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn dispatch(&self, x: f64, params: &[Column], index: usize) -> f64 {
         let code = self.address as *const c_void;
         if let Some(data) = self.user_data {

@@ -8,6 +8,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use super::arrays::elements;
+use crate::crowd::Tile;
 
 /// Some axes of the output, as `(length, stride in elements)`, the fastest first.
 #[derive(Default)]
@@ -49,7 +50,7 @@ pub struct Scatter<'a> {
     borrow: PhantomData<&'a mut [f64]>,
 }
 
-// SAFETY: the pointer is only written through, by `write`, whose callers keep to separate places.
+// SAFETY: the pointer is only written through, by methods whose callers keep to separate places.
 unsafe impl Sync for Scatter<'_> {}
 
 impl<'a> Scatter<'a> {
@@ -85,24 +86,45 @@ impl<'a> Scatter<'a> {
     /// # Safety
     ///
     /// No other thread may be writing the same repeats of the same density.
+    pub unsafe fn write(&self, density: usize, repeat: usize, draws: &[f64]) {
+        // SAFETY: the caller's.
+        unsafe { self.write_along(&self.repeats, self.densities.offset(density), repeat, draws) }
+    }
+
+    /// Writes the draws of the densities from `first` on.
+    ///
+    /// # Safety
+    ///
+    /// No other thread may be writing the same densities.
+    pub unsafe fn write_tile(&self, first: usize, tile: &Tile) {
+        for (repeat, row) in tile.draws.chunks_exact(tile.width).enumerate() {
+            // SAFETY: the caller's.
+            unsafe { self.write_along(&self.densities, self.repeats.offset(repeat), first, row) }
+        }
+    }
+
+    /// Writes to the places from `index` on along some `axes`, `base` into the others.
+    ///
+    /// # Safety
+    ///
+    /// No other thread may be writing those places.
     #[inline]
-    pub unsafe fn write(&self, density: usize, mut repeat: usize, mut draws: &[f64]) {
-        let base = self.densities.offset(density);
-        let (row, stride) = self.repeats.0.first().copied().unwrap_or((1, 0));
+    unsafe fn write_along(&self, axes: &Axes, base: usize, mut index: usize, mut draws: &[f64]) {
+        let (row, stride) = axes.0.first().copied().unwrap_or((1, 0));
         while !draws.is_empty() {
-            let room = if self.repeats.0.len() > 1 {
-                row - repeat % row
+            let room = if axes.0.len() > 1 {
+                row - index % row
             } else {
                 row
             };
             let (run, rest) = draws.split_at(room.min(draws.len()));
-            let start = base + self.repeats.offset(repeat);
+            let start = base + axes.offset(index);
             assert!(start + (run.len() - 1) * stride < self.length);
             for (step, &draw) in run.iter().enumerate() {
                 // SAFETY: the place is within the array, as just checked, and is this caller's.
                 unsafe { self.data.add(start + step * stride).write(draw) };
             }
-            (repeat, draws) = (repeat + run.len(), rest);
+            (index, draws) = (index + run.len(), rest);
         }
     }
 }

@@ -1,15 +1,29 @@
 //! Draws from each of many densities.
 
-use super::plan::MANY_DRAWS;
-use super::solo::Solo;
-use super::{Nodes, Options, Run, Sampler, blame, is_concave, threads};
-use crate::error::Result;
-use crate::hull::Hull;
-use crate::rng::Key;
-use crate::target::{Cost, Oracle, Target, Watch};
+use std::ops::Range;
 
-/// Densities to one stream, and to one thread at a time.
-const GROUP: usize = 256;
+use super::members::{Batched, Frame, Frames, Function, Members};
+use super::{Options, Run, Sampler, is_concave, threads};
+use crate::crowd::Tile;
+use crate::error::Result;
+use crate::rng::Key;
+use crate::target::family::Recipe;
+use crate::target::{Cost, Density, LogDensity, Shape, Target, Watch};
+
+/// The most draws of each density that lanes make. More pay for a sampler of its own.
+mod most_repeats {
+    pub const BUILTIN: usize = 700;
+    pub const COMPILED: usize = 1000;
+    pub const VECTORIZED: usize = 4000;
+    /// Each evaluation is dear, and a growing hull soon needs fewer.
+    pub const INTERPRETED: usize = 4;
+}
+
+/// The draws of a group, which has one stream and one thread, and the limits on its densities.
+const GROUP_DRAWS: usize = 1 << 15;
+const GROUP: (usize, usize) = (64, 4096);
+/// A vectorised function has one thread, and each group ends with some short calls of it.
+const VECTORIZED_GROUP_DRAWS: usize = 1 << 19;
 /// The most draws of one density that are held before they go to the sink.
 const BUFFER: usize = 1 << 20;
 
@@ -17,6 +31,18 @@ const BUFFER: usize = 1 << 20;
 /// If the survey of a density proves to have missed some mass, its draws come again, and replace
 /// the earlier ones.
 pub type Sink<'a> = &'a (dyn Fn(usize, usize, &[f64]) + Sync);
+
+/// Receives the number of a group's first density, and all its draws.
+pub(crate) type TileSink<'a> = &'a (dyn Fn(usize, &Tile) + Sync);
+
+/// What spares building each of a user's densities.
+#[derive(Clone, Copy)]
+pub(crate) enum Sameness<'a> {
+    Unknown,
+    /// They have the first's domain and points, and its start unless these are given, in x.
+    #[cfg_attr(not(feature = "python"), expect(dead_code))]
+    OfFrame(Option<&'a [f64]>),
+}
 
 /// A block of densities, numbered from zero. An error in one is an
 /// [`Error::Element`](crate::Error::Element).
@@ -42,64 +68,218 @@ impl Crowd<'_> {
         make: impl Fn(usize) -> Result<T> + Sync,
         run: &mut Run,
     ) -> Result<()> {
+        self.draw_each(make, &|start, tile| self.sink_tile(start, tile), run)
+    }
+
+    /// Like [`draw`](Self::draw), but with all values from `evaluate(densities, points)` when each
+    /// density has few draws to give, or a survey to make. All are taken to have the first's shape.
+    #[expect(clippy::type_complexity)]
+    pub fn draw_in_lockstep<F: LogDensity>(
+        &self,
+        make: impl Fn(usize) -> Result<Density<F>> + Sync,
+        evaluate: &mut dyn FnMut(&[usize], &[f64]) -> Result<Vec<(f64, f64)>>,
+        run: &mut Run,
+    ) -> Result<()> {
+        let function: Batched = &mut |densities, points, values, mut slopes| {
+            for (value, slope) in evaluate(densities, points)? {
+                values.push(value);
+                slopes.iter_mut().for_each(|slopes| slopes.push(slope));
+            }
+            Ok(())
+        };
+        let deliver = |start, tile: &Tile| self.sink_tile(start, tile);
+        self.draw_vectorized(make, function, Sameness::Unknown, &deliver, run)
+    }
+
+    fn sink_tile(&self, start: usize, tile: &Tile) {
+        let mut draws = Vec::with_capacity(tile.repeats);
+        for density in 0..tile.width {
+            draws.clear();
+            draws.extend(tile.draws[density..].iter().step_by(tile.width));
+            (self.sink)(start + density, 0, &draws);
+        }
+    }
+
+    /// Whether lanes serve the options, and so few draws from each density.
+    fn suits_lanes(&self, most_repeats: usize) -> bool {
+        (1..=most_repeats).contains(&self.repeats) && *self.options == Options::default()
+    }
+
+    fn group(&self) -> usize {
+        (GROUP_DRAWS / self.repeats).clamp(GROUP.0, GROUP.1)
+    }
+
+    pub(crate) fn draw_each<T: Target>(
+        &self,
+        make: impl Fn(usize) -> Result<T> + Sync,
+        deliver: TileSink,
+        run: &mut Run,
+    ) -> Result<()> {
         if self.count == 0 {
             return Ok(());
         }
         let first = make(0).map_err(|error| error.in_element(0))?;
-        let (cost, is_concave) = (first.cost(), is_concave(&first, self.options));
-        if !is_concave {
+        let (most_repeats, workers) = match first.cost() {
+            Cost::Builtin => {
+                return self.draw_families(|index| make(index).ok()?.recipe(), &make, deliver, run);
+            }
+            Cost::Native => (most_repeats::COMPILED, run.workers),
+            Cost::Interpreted => (most_repeats::INTERPRETED, 1),
+        };
+        if !is_concave(&first, self.options) {
             self.options.require_defaults()?;
         }
-        let workers = if cost == Cost::Interpreted {
-            1
-        } else {
-            run.workers
+        if !(self.suits_lanes(most_repeats) && is_concave(&first, self.options)) {
+            return self.draw_by_samplers(make, workers, run);
+        }
+        self.in_groups(self.group(), workers, run, |densities, watch| {
+            let targets: Vec<_> = densities.clone().map(|index| make(index).ok()).collect();
+            let targets: Vec<_> = targets
+                .iter()
+                .map(|t| t.as_ref().map(|t| t as &dyn Target))
+                .collect();
+            let frames = Frames::Own(
+                targets
+                    .iter()
+                    .map(|target| Frame::of((*target)?, &first))
+                    .collect(),
+            );
+            let members = Members::new(
+                densities.clone(),
+                &first,
+                frames,
+                Function::Own(&targets),
+                watch,
+            );
+            deliver(densities.start, &self.members_in_lanes(members, &make)?);
+            Ok(())
+        })
+    }
+
+    /// `recipe` is a quicker way to what `make` gives, and `None` where that fails.
+    pub(crate) fn draw_families<T: Target>(
+        &self,
+        recipe: impl Fn(usize) -> Option<Recipe> + Sync,
+        make: impl Fn(usize) -> Result<T> + Sync,
+        deliver: TileSink,
+        run: &mut Run,
+    ) -> Result<()> {
+        if !self.suits_lanes(most_repeats::BUILTIN) {
+            return self.draw_by_samplers(make, run.workers, run);
+        }
+        self.in_groups(self.group(), run.workers, run, |densities, watch| {
+            deliver(
+                densities.start,
+                &self.families_in_lanes(densities, &recipe, &make, watch)?,
+            );
+            Ok(())
+        })
+    }
+
+    pub(crate) fn draw_vectorized<F: LogDensity>(
+        &self,
+        make: impl Fn(usize) -> Result<Density<F>> + Sync,
+        function: Batched,
+        sameness: Sameness,
+        deliver: TileSink,
+        run: &mut Run,
+    ) -> Result<()> {
+        if self.count == 0 {
+            return Ok(());
+        }
+        let first = make(0).map_err(|error| error.in_element(0))?;
+        if matches!(first.shape(), Shape::Any) {
+            return self.survey_in_lockstep(make, function, run);
+        }
+        let frame =
+            Frame::of(&first, &first).filter(|_| self.suits_lanes(most_repeats::VECTORIZED));
+        let Some(frame) = frame else {
+            return self.draw_each(make, deliver, run);
         };
-        if self.needs_samplers() || !is_concave {
-            let within = (run.workers / self.count.min(workers.max(1))).max(1);
-            // A job's bookkeeping is kept, so a job is several densities when they are many.
-            let group = self.count.div_ceil(4096);
-            self.in_groups(group, workers, run, |densities, watch| {
+        for densities in self.groups(VECTORIZED_GROUP_DRAWS / self.repeats) {
+            let frames = sameness.frames(densities.clone(), &frame, &first, &make);
+            let members = Members::new(
+                densities.clone(),
+                &first,
+                frames,
+                Function::Vectorized(function),
+                run.watch,
+            );
+            deliver(densities.start, &self.members_in_lanes(members, &make)?);
+        }
+        Ok(())
+    }
+
+    /// As `draw_vectorized`, for a function that any thread may call.
+    #[cfg(feature = "python")]
+    pub(crate) fn draw_compiled<F: LogDensity>(
+        &self,
+        make: impl Fn(usize) -> Result<Density<F>> + Sync,
+        function: impl Fn(&[usize], &[f64], &mut Vec<f64>, Option<&mut Vec<f64>>) -> Result<()> + Sync,
+        sameness: Sameness,
+        deliver: TileSink,
+        run: &mut Run,
+    ) -> Result<()> {
+        let first = make(0).map_err(|error| error.in_element(0))?;
+        let frame = Frame::of(&first, &first).filter(|_| self.suits_lanes(most_repeats::COMPILED));
+        let Some(frame) = frame else {
+            return self.draw_each(make, deliver, run);
+        };
+        self.in_groups(self.group(), run.workers, run, |densities, watch| {
+            let frames = sameness.frames(densities.clone(), &frame, &first, &make);
+            let function = Function::Compiled(&mut &function);
+            let members = Members::new(densities.clone(), &first, frames, function, watch);
+            deliver(densities.start, &self.members_in_lanes(members, &make)?);
+            Ok(())
+        })
+    }
+
+    fn groups(&self, size: usize) -> impl ExactSizeIterator<Item = Range<usize>> + use<> {
+        let count = self.count;
+        (0..count)
+            .step_by(size)
+            .map(move |start| start..count.min(start + size))
+    }
+
+    pub(super) fn in_groups(
+        &self,
+        size: usize,
+        workers: usize,
+        run: &mut Run,
+        work: impl Fn(Range<usize>, Watch) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let job = |_, densities, watch: Watch| watch().and_then(|()| work(densities, watch));
+        threads::run(workers, self.groups(size), run.watch, job).map(drop)
+    }
+
+    fn draw_by_samplers<T: Target>(
+        &self,
+        make: impl Fn(usize) -> Result<T> + Sync,
+        workers: usize,
+        run: &mut Run,
+    ) -> Result<()> {
+        let within = (run.workers / self.count.min(workers).max(1)).max(1);
+        // A job's bookkeeping is kept, so a job is several densities when they are many.
+        self.in_groups(
+            self.count.div_ceil(4096),
+            workers,
+            run,
+            |densities, watch| {
                 densities.into_iter().try_for_each(|index| {
+                    watch()?;
                     let run = &mut Run {
                         workers: within,
                         watch,
                     };
                     make(index)
-                        .and_then(|target| self.draw_many(index, target, run))
-                        .map_err(|e| e.in_element(index))
+                        .and_then(|target| {
+                            Sampler::new_with(target, self.options, self.key_of(index), run)
+                        })
+                        .and_then(|sampler| self.draw_from(index, sampler, run))
+                        .map_err(|error| error.in_element(index))
                 })
-            })
-        } else {
-            self.in_groups(GROUP, workers, run, |densities, watch| {
-                self.draw_few(densities, &make, watch)
-            })
-        }
-    }
-
-    /// Whether each density deserves more than the hull that the search leaves.
-    pub(super) fn needs_samplers(&self) -> bool {
-        self.repeats as u64 >= MANY_DRAWS || self.options.nodes != Nodes::Auto
-    }
-
-    fn in_groups(
-        &self,
-        size: usize,
-        workers: usize,
-        run: &mut Run,
-        work: impl Fn(std::ops::Range<usize>, Watch) -> Result<()> + Sync,
-    ) -> Result<()> {
-        let groups = (0..self.count)
-            .step_by(size)
-            .map(|start| start..self.count.min(start + size));
-        let job = |_, densities, watch: Watch| watch().and_then(|()| work(densities, watch));
-        threads::run(workers, groups, run.watch, job).map(drop)
-    }
-
-    fn draw_many(&self, index: usize, target: impl Target, run: &mut Run) -> Result<()> {
-        (run.watch)()?;
-        let sampler = Sampler::new_with(target, self.options, self.key_of(index), run)?;
-        self.draw_from(index, sampler, run)
+            },
+        )
     }
 
     pub(super) fn key_of(&self, index: usize) -> Key {
@@ -126,31 +306,23 @@ impl Crowd<'_> {
         }
         Ok(())
     }
+}
 
-    /// One hull's memory serves the whole group, so a density allocates nothing.
-    fn draw_few<T: Target>(
-        &self,
-        densities: std::ops::Range<usize>,
+impl<'a> Sameness<'a> {
+    fn frames<T: Target>(
+        self,
+        densities: Range<usize>,
+        frame: &'a Frame,
+        first: &T,
         make: impl Fn(usize) -> Result<T>,
-        watch: Watch,
-    ) -> Result<()> {
-        let mut rng = self.key.scalar(self.first + densities.start as u64);
-        let (method, mut hull) = (self.options.method, Hull::default());
-        let mut buffer = [0.0; MANY_DRAWS as usize];
-        for index in densities {
-            let target = make(index).map_err(|error| error.in_element(index))?;
-            if !is_concave(&target, self.options) {
-                let run = &mut Run { workers: 1, watch };
-                self.draw_many(index, target, run)
-                    .map_err(|error| error.in_element(index))?;
-                continue;
-            }
-            let oracle = &mut Oracle::new(&target, watch);
-            let draws = &mut buffer[..self.repeats];
-            Solo::fill(&target, method, &mut hull, &mut rng, oracle, draws)
-                .map_err(|error| blame(target.cost(), error).in_element(index))?;
-            (self.sink)(index, 0, draws);
+    ) -> Frames<'a> {
+        match self {
+            Self::OfFrame(starts) => Frames::Same(frame, starts),
+            Self::Unknown => Frames::Own(
+                densities
+                    .map(|index| Frame::of(&make(index).ok()?, first))
+                    .collect(),
+            ),
         }
-        Ok(())
     }
 }

@@ -3,13 +3,15 @@
 mod bulk;
 mod confirm;
 mod crowd;
+mod in_lanes;
 mod inspect;
-mod lockstep;
+mod members;
+#[cfg(feature = "python")]
+mod moved;
 mod plan;
 mod shaped;
 mod single;
 mod snapshot;
-mod solo;
 mod start;
 mod surveys;
 mod threads;
@@ -19,6 +21,8 @@ use std::sync::Arc;
 #[cfg(feature = "python")]
 pub(crate) use bulk::CHUNK;
 pub use crowd::{Crowd, Sink};
+#[cfg(feature = "python")]
+pub(crate) use crowd::{Sameness, TileSink};
 pub use shaped::Missed;
 use shaped::Shaped;
 
@@ -185,10 +189,21 @@ impl<T: Target> Sampler<T> {
 
     /// [`new`](Self::new), open to interruption.
     pub fn new_with(target: T, options: &Options, key: Key, run: &mut Run) -> Result<Self> {
+        Self::seeing(target, &[], options, key, run)
+    }
+
+    /// Its search begins with the `suspects`, which are in t.
+    fn seeing(
+        target: T,
+        suspects: &[f64],
+        options: &Options,
+        key: Key,
+        run: &mut Run,
+    ) -> Result<Self> {
         let mut oracle = Oracle::new(&target, run.watch);
         let way = if is_concave(&target, options) {
             let overflows = target.overflows();
-            State::new(options, key, &mut oracle).and_then(|mut state| {
+            State::new(options, suspects, key, &mut oracle).and_then(|mut state| {
                 state.confirm_given_nodes(&mut oracle)?;
                 state.confirm_walls(overflows, &mut oracle)?;
                 Ok(Way::Concave(state))
@@ -248,6 +263,13 @@ impl<T: Target> Sampler<T> {
             Way::Concave(_) => None,
             Way::Shaped(shaped) => shaped.missed.take(),
         }
+    }
+
+    fn spot_check(&mut self, run: &mut Run) -> Result<()> {
+        self.call(0, run, |way, oracle| match way {
+            Way::Concave(state) => state.spot_check(oracle),
+            Way::Shaped(_) => Ok(()),
+        })
     }
 
     /// Prepares for `draws` more, and does the work.

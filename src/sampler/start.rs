@@ -15,7 +15,12 @@ const RS_NODES: usize = 32;
 const SEQUENTIAL_CARS_NODES: usize = 16;
 
 impl State {
-    pub(super) fn new(options: &Options, key: Key, oracle: &mut Oracle) -> Result<Self> {
+    pub(super) fn new(
+        options: &Options,
+        suspects: &[f64],
+        key: Key,
+        oracle: &mut Oracle,
+    ) -> Result<Self> {
         let method = options.method;
         let uses_table = !options.sequential && matches!(method, Method::Cars | Method::Rs);
         let free_count = options.nodes == Nodes::Auto && method == Method::Cars && uses_table;
@@ -27,12 +32,12 @@ impl State {
             }
             Nodes::Count(count) => {
                 check_count(*count, oracle)?;
-                let found = search(oracle)?;
+                let found = search(suspects, oracle)?;
                 guide = uses_table.then(|| Arc::new(found.clone()));
                 resized(found, *count, oracle)?
             }
             Nodes::Auto => {
-                let mut hull = search(oracle)?;
+                let mut hull = search(suspects, oracle)?;
                 match method {
                     Method::Rs => resize(&mut hull, RS_NODES, oracle)?,
                     _ if free_count || method == Method::Ars => {}
@@ -63,7 +68,7 @@ impl State {
     /// where the library would put as many, if that makes the area fall.
     #[cold]
     pub(super) fn reseat(&mut self, oracle: &mut Oracle) -> Result<()> {
-        let mut hull = search(oracle)?;
+        let mut hull = search(&[], oracle)?;
         resize(&mut hull, self.hull.len(), oracle)?;
         let is_better = !self.hull.is_proper() || hull.log_area_over(&self.hull) < 0.0;
         if is_better && hull.is_proper() && hull.len() == self.hull.len() {
@@ -75,10 +80,10 @@ impl State {
     }
 }
 
-fn search(oracle: &mut Oracle) -> Result<Hull> {
+fn search(suspects: &[f64], oracle: &mut Oracle) -> Result<Hull> {
     let mut hull = Hull::default();
     hull.reset(oracle.target.has_slope(), oracle.chart().range);
-    Search::run(&mut hull, oracle)?;
+    Search::run_seeing(&mut hull, suspects, oracle)?;
     Ok(hull)
 }
 

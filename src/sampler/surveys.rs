@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::lockstep::Evaluate;
+use super::members::Batched;
 use super::shaped::Shaped;
 use super::{Crowd, Ledger, Run, Sampler, Way};
 use crate::error::Result;
@@ -19,7 +19,7 @@ impl Crowd<'_> {
     pub(super) fn survey_in_lockstep<F: LogDensity>(
         &self,
         make: impl Fn(usize) -> Result<Density<F>>,
-        evaluate: Evaluate,
+        evaluate: Batched,
         run: &mut Run,
     ) -> Result<()> {
         self.options.require_defaults()?;
@@ -61,8 +61,10 @@ impl Crowd<'_> {
             };
             (run.watch)()?;
             // After an arithmetic error each survey asks alone, to find the point that caused it.
-            let mut outcomes = match evaluate(&queries.owners, &queries.x) {
-                Ok(values) => {
+            let mut values = Vec::new();
+            let mut outcomes = match evaluate(&queries.owners, &queries.x, &mut values, None) {
+                Ok(()) => {
+                    let values: Vec<_> = values.into_iter().map(|value| (value, 0.0)).collect();
                     let nodes = queries.nodes(&values, |_| first.chart())?;
                     Some(
                         nodes

@@ -61,6 +61,20 @@ impl Pace {
         patience: DEEP,
     };
 
+    /// The march on one side, within `limits`. `is_open` if the density has not vanished there.
+    pub fn march_on(
+        &self,
+        chart: &Chart,
+        side: Side,
+        centre: f64,
+        width: f64,
+        limits: Domain,
+        is_open: bool,
+    ) -> Vec<f64> {
+        let is_bounded = side.of(chart.domain).abs() < FARTHEST_X;
+        self.march(centre, width, side.of(limits), is_bounded || is_open)
+    }
+
     /// Points from `centre` towards `end`. Past the horizon it speeds up, if it must reach the end.
     fn march(&self, centre: f64, width: f64, end: f64, to_the_end: bool) -> Vec<f64> {
         let sign = (end - centre).signum();
@@ -86,7 +100,7 @@ impl Pace {
 }
 
 /// How far in t a probe may go from `centre`.
-fn limits(chart: &Chart, centre: f64) -> Domain {
+pub fn limits(chart: &Chart, centre: f64) -> Domain {
     let (first, last) = resolved_range(chart);
     let farthest = FARTHEST_X.max(1e4 * chart.to_x(centre).abs().min(1e303));
     let (lower, upper) = chart.domain;
@@ -110,11 +124,8 @@ pub fn explore(
         let (centre, width) = (trace.summit().at, trace.width());
         let limits = limits(chart, centre);
         let limits = (limits.0.max(fence.ends.0), limits.1.min(fence.ends.1));
-        let [lower, upper] = Side::BOTH.map(|side| {
-            let is_bounded = side.of(chart.domain).abs() < FARTHEST_X;
-            let to_the_end = is_bounded || is_open[side as usize];
-            pace.march(centre, width, side.of(limits), to_the_end)
-        });
+        let [lower, upper] = Side::BOTH
+            .map(|side| pace.march_on(chart, side, centre, width, limits, is_open[side as usize]));
         let is_found = |&wall: &f64| round == 0 && limits.0 < wall && wall < limits.1;
         let [first, last] = [walls.0, walls.1].map(|wall| Some(wall).filter(is_found));
         trace.extend(&[&lower, &upper, first.as_slice(), last.as_slice()], oracle)?;

@@ -62,7 +62,7 @@ pub fn evaluate_all(hull: &Hull, points: &[f64], oracle: &mut Oracle) -> Result<
 }
 
 #[cold]
-pub fn excuse(hull: &Hull, t: f64, error: Error, oracle: &mut Oracle) -> Result<Node> {
+fn excuse(hull: &Hull, t: f64, error: Error, oracle: &mut Oracle) -> Result<Node> {
     if !is_excusable(t, &error, oracle)? {
         return Err(error);
     }

@@ -26,7 +26,7 @@ const SHARP_CELL: f64 = 0.02;
 /// Enough to halve the last cell of the body from the horizon down to a cliff.
 const MOST_SHARPENINGS: usize = 64;
 /// A brief probe costs as much as setting up some 13 densities, or as 600 more draws from one.
-const SPOT_CHECK_SHARE: f64 = 1.0 / 256.0;
+pub const SPOT_CHECK_SHARE: f64 = 1.0 / 256.0;
 const DRAWS_PER_SET_UP: f64 = 48.0;
 
 /// Whether a density that gives too few draws for a probe is among those that get a brief one. They

@@ -1,16 +1,13 @@
 //! The search for starting nodes: find the support, bracket the mode, then tighten the envelope
 //! until the squeeze proves that a fair share of proposals will be accepted.
-//!
-//! It asks for one point at a time, so that many searches can share each call of a vectorised
-//! function.
 
 use super::failure::{NEAREST_TO_FAILURE, is_excusable};
 use super::thin::{can_extend, decays, forget_a_node, prune};
 use super::{scan, vet};
 use crate::error::{Error, Fault, Result, Trouble};
 use crate::hull::{Allowance, DEEP, HUGE_VALUE, Hull, Side};
-use crate::math::{clamp, exp};
-use crate::target::{Chart, Cost, NEGLIGIBLE_DROP, Node, Oracle, Target};
+use crate::math::{clamp, exp, min};
+use crate::target::{Chart, Cost, Domain, NEGLIGIBLE_DROP, Node, Oracle, Target};
 
 /// The envelope may have this many times the squeeze's area.
 const LOOSENESS: f64 = 5.0;
@@ -18,6 +15,19 @@ const LOOSENESS: f64 = 5.0;
 const MOST_STEPS: u32 = 20_000;
 /// A hull that is still loose with this many new nodes is looking at rounding noise.
 const MOST_SPLITS_KEPT: usize = 512;
+
+/// The `hinted` point or zero, moved half a `step` inside the range if it is not there.
+#[inline]
+pub fn first_point((lower, upper): Domain, hinted: Option<f64>, step: f64) -> f64 {
+    if let Some(t) = hinted.filter(|&t| lower < t && t < upper) {
+        return t;
+    }
+    let margin = min(0.5 * step, 0.5 * upper - 0.5 * lower);
+    match clamp(hinted.unwrap_or(0.0), lower + margin, upper - margin) {
+        t if lower < t && t < upper => t,
+        t => clamp(t, lower.next_up(), upper.next_down()),
+    }
+}
 
 #[derive(Debug)]
 pub struct Search {
@@ -37,18 +47,10 @@ pub struct Search {
 
 impl Search {
     /// Goes on from the nodes of a hull, which may be none.
-    pub fn new(target: &(impl Target + ?Sized)) -> Self {
+    fn new(target: &(impl Target + ?Sized)) -> Self {
         let (chart, hint) = (target.chart(), target.hint());
-        let (lower, upper) = chart.range;
         let reach = Side::BOTH.map(|side| chart.reach(side.sign()));
-        let start = hint
-            .start
-            .filter(|&t| lower < t && t < upper)
-            .unwrap_or_else(|| {
-                let margin = (0.5 * hint.step).min(0.5 * upper - 0.5 * lower);
-                let start = clamp(hint.start.unwrap_or(0.0), lower + margin, upper - margin);
-                clamp(start, lower.next_up(), upper.next_down())
-            });
+        let start = first_point(chart.range, hint.start, hint.step);
         Self {
             start,
             strides: [hint.step.max(4.0 * f64::EPSILON * start.abs()); 2],
@@ -62,18 +64,33 @@ impl Search {
     }
 
     pub fn run(hull: &mut Hull, oracle: &mut Oracle) -> Result<()> {
+        Self::run_seeing(hull, &[], oracle)
+    }
+
+    /// Begins with the `points` given, in their order.
+    pub fn run_seeing(hull: &mut Hull, points: &[f64], oracle: &mut Oracle) -> Result<()> {
         let (mut search, chart) = (Self::new(oracle.target), oracle.chart());
-        while let Some(t) = search.next(hull, chart)? {
-            match oracle.evaluate(t) {
-                Ok(node) => search.observe(hull, node, oracle).map(drop)?,
-                Err(error) => search.step_back(hull, t, error, oracle)?,
+        for &t in points {
+            if hull.is_new(hull.gap_of(t), t) {
+                search.visit(hull, t, oracle)?;
             }
+        }
+        while let Some(t) = search.next(hull, chart)? {
+            search.visit(hull, t, oracle)?;
         }
         Ok(())
     }
 
+    #[inline]
+    fn visit(&mut self, hull: &mut Hull, t: f64, oracle: &mut Oracle) -> Result<()> {
+        match oracle.evaluate(t) {
+            Ok(node) => self.observe(hull, node, oracle),
+            Err(error) => self.step_back(hull, t, error, oracle),
+        }
+    }
+
     /// The next point to evaluate, or `None` when the hull is ready.
-    pub fn next(&mut self, hull: &mut Hull, chart: &Chart) -> Result<Option<f64>> {
+    fn next(&mut self, hull: &mut Hull, chart: &Chart) -> Result<Option<f64>> {
         self.steps += 1;
         if hull.len() == 0 {
             return self.seek_support(hull, chart).map(Some);
@@ -122,14 +139,8 @@ impl Search {
         }
     }
 
-    /// Returns the node as it counts: one on a floor is outside the support.
     #[inline]
-    pub fn observe(
-        &mut self,
-        hull: &mut Hull,
-        mut node: Node,
-        oracle: &mut Oracle,
-    ) -> Result<Node> {
+    fn observe(&mut self, hull: &mut Hull, mut node: Node, oracle: &mut Oracle) -> Result<()> {
         let mut gap = hull.gap_of(node.at);
         if hull.check(gap, &node).is_some() {
             node = vet::reconciled(hull, node, oracle)?;
@@ -143,12 +154,12 @@ impl Search {
         } else if hull.len() > 0 {
             hull.move_wall(node.at);
         }
-        Ok(node)
+        Ok(())
     }
 
     /// The search chose the point, so a failure beyond the mass is no fault of the function's.
     #[cold]
-    pub fn step_back(
+    fn step_back(
         &mut self,
         hull: &mut Hull,
         t: f64,

@@ -1,7 +1,8 @@
 //! The change of variable between the engine's coordinate t and the user's x.
 
 use super::Domain;
-use crate::math::{clamp, exp, exp_m1, ln, ln_1p, ln_ratio, scaled_exp};
+use crate::error::{Error, Result};
+use crate::math::{clamp, exp, exp_m1, hypot, ln, ln_1p, ln_ratio, scaled_exp};
 use crate::simd::Level;
 
 /// x as an increasing function of y = unit * t.
@@ -27,10 +28,84 @@ pub enum Link {
 
 impl Link {
     /// anchor e^y
+    #[inline(always)]
     pub fn log(anchor: f64) -> Self {
         Self::Log {
             origin: 0.0,
             anchor,
+        }
+    }
+
+    /// Its fields, for a column each.
+    #[inline(always)]
+    pub fn numbers(self) -> [f64; 3] {
+        match self {
+            Self::Linear { origin } => [origin, 0.0, 0.0],
+            Self::Log { origin, anchor } => [origin, anchor, 0.0],
+            Self::Logit {
+                origin,
+                end,
+                centre,
+            } => [origin, end, centre],
+            Self::Odds { anchor } => [anchor, 0.0, 0.0],
+            Self::Asinh {
+                origin,
+                scale,
+                centre,
+            } => [origin, scale, centre],
+        }
+    }
+
+    /// How many of its `numbers` are in use.
+    #[inline(always)]
+    pub fn count_of_numbers(self) -> usize {
+        match self {
+            Self::Linear { .. } | Self::Odds { .. } => 1,
+            Self::Log { .. } => 2,
+            Self::Logit { .. } | Self::Asinh { .. } => 3,
+        }
+    }
+
+    /// A link of the same kind, with other `numbers`.
+    #[inline(always)]
+    pub fn with_numbers(self, [origin, second, centre]: [f64; 3]) -> Self {
+        match self {
+            Self::Linear { .. } => Self::Linear { origin },
+            Self::Log { .. } => Self::Log {
+                origin,
+                anchor: second,
+            },
+            Self::Logit { .. } => Self::Logit {
+                origin,
+                end: second,
+                centre,
+            },
+            Self::Odds { .. } => Self::Odds { anchor: origin },
+            Self::Asinh { .. } => Self::Asinh {
+                origin,
+                scale: second,
+                centre,
+            },
+        }
+    }
+
+    /// The result may round to an end of the domain, or beyond it.
+    #[inline(always)]
+    pub fn to_x(self, y: f64) -> f64 {
+        match self {
+            Self::Linear { origin } => origin + y,
+            Self::Log { origin, anchor } => origin + scaled_exp(anchor, y),
+            Self::Logit {
+                origin,
+                end,
+                centre,
+            } => logistic_between(origin, end, centre + y),
+            Self::Odds { anchor } => from_odds(scaled_exp(anchor, y)),
+            Self::Asinh {
+                origin,
+                scale,
+                centre,
+            } => origin + leaning_sinh(scale, centre, y),
         }
     }
 
@@ -100,12 +175,14 @@ fn from_odds(odds: f64) -> f64 {
 }
 
 /// ln(a / anchor), at no cost for the ends of an untruncated domain.
-#[inline]
+#[inline(always)]
 fn ln_over(a: f64, anchor: f64) -> f64 {
-    match a {
-        0.0 => f64::NEG_INFINITY,
-        f64::INFINITY => a,
-        _ => ln_ratio(a, anchor),
+    if a == 0.0 {
+        f64::NEG_INFINITY
+    } else if a == f64::INFINITY {
+        a
+    } else {
+        ln_ratio(a, anchor)
     }
 }
 
@@ -119,11 +196,11 @@ fn leaning_sinh(scale: f64, lean: f64, y: f64) -> f64 {
 
 /// The slope of `leaning_sinh` where its value is `offset`.
 fn leaning_cosh(scale: f64, lean: f64, offset: f64) -> f64 {
-    libm::hypot(scale * (1.0 - lean * lean).sqrt(), offset + lean * scale)
+    hypot(scale * (1.0 - lean * lean).sqrt(), offset + lean * scale)
 }
 
 /// The inverse of `leaning_sinh`.
-#[inline]
+#[inline(always)]
 fn leaning_asinh(scale: f64, lean: f64, offset: f64) -> f64 {
     let (w, lean) = (offset.abs() / scale, lean.abs());
     let y = if offset.is_infinite() {
@@ -163,22 +240,7 @@ impl Chart {
     /// What rounds to an end of the domain becomes the nearest double inside.
     #[inline]
     pub fn to_x(&self, t: f64) -> f64 {
-        let y = self.unit * t;
-        let x = match self.link {
-            Link::Linear { origin } => origin + y,
-            Link::Log { origin, anchor } => origin + scaled_exp(anchor, y),
-            Link::Logit {
-                origin,
-                end,
-                centre,
-            } => logistic_between(origin, end, centre + y),
-            Link::Odds { anchor } => from_odds(scaled_exp(anchor, y)),
-            Link::Asinh {
-                origin,
-                scale,
-                centre,
-            } => origin + leaning_sinh(scale, centre, y),
-        };
+        let x = self.link.to_x(self.unit * t);
         if self.domain.0 < x && x < self.domain.1 {
             return x;
         }
@@ -189,42 +251,47 @@ impl Chart {
     /// `to_x` in place, with the choice of link outside the loop so that it vectorises.
     pub fn map_to_x(&self, level: Level, values: &mut [f64]) {
         let (unit, (first, last)) = (self.unit, self.interior());
-        macro_rules! map {
-            ($y:ident => $x:expr) => {
-                level.map(
-                    values,
-                    #[inline(always)]
-                    move |t| {
-                        let $y = unit * t;
-                        clamp($x, first, last)
-                    },
-                )
+        macro_rules! by_kind {
+            ($($kind:ident { $($field:ident),* }),*) => {
+                match self.link {
+                    $(Link::$kind { $($field),* } => level.map(
+                        values,
+                        #[inline(always)]
+                        move |t| clamp(Link::$kind { $($field),* }.to_x(unit * t), first, last),
+                    )),*
+                }
             };
         }
-        match self.link {
-            Link::Linear { origin } => map!(y => origin + y),
-            Link::Log { origin, anchor } => map!(y => origin + scaled_exp(anchor, y)),
-            Link::Logit {
+        by_kind!(
+            Linear { origin },
+            Log { origin, anchor },
+            Logit {
                 origin,
                 end,
-                centre,
-            } => {
-                map!(y => logistic_between(origin, end, centre + y));
-            }
-            Link::Odds { anchor } => map!(y => from_odds(scaled_exp(anchor, y))),
-            Link::Asinh {
+                centre
+            },
+            Odds { anchor },
+            Asinh {
                 origin,
                 scale,
-                centre,
-            } => {
-                map!(y => origin + leaning_sinh(scale, centre, y));
+                centre
             }
-        }
+        );
     }
 
     /// `x` is in the closed domain.
     pub fn to_t(&self, x: f64) -> f64 {
         self.link.to_y(x) / self.unit
+    }
+
+    /// Where the search starts, in t, for the user's `x0`.
+    #[inline]
+    pub fn start_at(&self, x0: f64) -> Result<Option<f64>> {
+        if !(self.domain.0 <= x0 && x0 <= self.domain.1 && x0.is_finite()) {
+            let allowed = format!("a finite point of the domain {:?}", self.domain);
+            return Err(Error::argument("x0", &allowed, x0));
+        }
+        Ok(Some(self.to_t(x0)).filter(|t| t.is_finite()))
     }
 
     /// `to_t` for `x` inside the domain, kept inside the range whatever the rounding.

@@ -180,12 +180,7 @@ impl<F: LogDensity> Density<F> {
 
     /// Starts the search for nodes at `x0`, a point where the density is positive.
     pub fn starting_at(mut self, x0: f64) -> Result<Self> {
-        let (lower, upper) = self.chart.domain;
-        if !(lower <= x0 && x0 <= upper && x0.is_finite()) {
-            let allowed = format!("a finite point of the domain {:?}", self.chart.domain);
-            return Err(Error::argument("x0", &allowed, x0));
-        }
-        self.start = Some(self.chart.to_t(x0)).filter(|t| t.is_finite());
+        self.start = self.chart.start_at(x0)?;
         Ok(self)
     }
 
@@ -208,7 +203,6 @@ impl<F: LogDensity> Target for Density<F> {
         Hint {
             start: self.start,
             step: 1.0,
-            top: None,
         }
     }
 

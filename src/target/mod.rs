@@ -2,7 +2,7 @@
 
 mod chart;
 mod density;
-mod family;
+pub mod family;
 mod oracle;
 mod pdf;
 mod query;
@@ -11,9 +11,10 @@ mod transform;
 
 use std::sync::Arc;
 
-pub use chart::Chart;
+pub use chart::{Chart, Link};
 pub use density::{Density, LogDensity, WithDerivative};
 pub use family::Family;
+use family::Recipe;
 pub use oracle::{Batch, Oracle, Watch};
 pub use pdf::Pdf;
 #[cfg(feature = "python")]
@@ -83,8 +84,6 @@ pub struct Hint {
     pub start: Option<f64>,
     /// A guess of the distance over which the log-density falls by a half.
     pub step: f64,
-    /// The highest value, where it is known for certain.
-    pub top: Option<f64>,
 }
 
 /// What is known about a density's shape.
@@ -171,6 +170,12 @@ pub trait Target: Send + Sync {
         None
     }
 
+    /// What lanes make a built-in density from.
+    #[doc(hidden)]
+    fn recipe(&self) -> Option<Recipe> {
+        None
+    }
+
     /// The constant in logpdf(x) = value(t) - ln(dx/dt) + log_offset.
     #[doc(hidden)]
     fn log_offset(&self) -> f64 {
@@ -227,23 +232,36 @@ impl<T: Target + ?Sized> Target for Arc<T> {
         (**self).explains_within()
     }
 
+    fn recipe(&self) -> Option<Recipe> {
+        (**self).recipe()
+    }
+
     fn log_offset(&self) -> f64 {
         (**self).log_offset()
     }
 }
 
 /// The part of `domain` within `support`, which must hold at least one double.
-#[inline]
+#[inline(always)]
 pub fn intersect(domain: Domain, support: Domain) -> Result<Domain> {
-    let holds_a_double = |(lower, upper): Domain| lower.next_up() < upper;
     let common = (max(support.0, domain.0), min(support.1, domain.1));
     if domain.0 < domain.1 && holds_a_double(common) {
         return Ok(common);
     }
+    Err(no_overlap(domain, support))
+}
+
+#[inline(always)]
+fn holds_a_double((lower, upper): Domain) -> bool {
+    lower.next_up() < upper
+}
+
+#[cold]
+fn no_overlap(domain: Domain, support: Domain) -> Error {
     let allowed = if holds_a_double(domain) {
         &format!("an interval that overlaps the support {support:?}")
     } else {
         "(lower, upper) with lower < upper and a double between them"
     };
-    Err(Error::argument("domain", allowed, domain))
+    Error::argument("domain", allowed, domain)
 }

@@ -1,11 +1,14 @@
 //! The beta, and the logistic, which is the logit of Beta(1, 1).
 
-use super::shape::{Curve, Reach, cliff_reach, hypot, ramp_reach, tilted};
+use super::recipe::{Form, Plan, Planner, Recipe, nearest};
+use super::shape::{
+    Curve, FARTHEST_EXPONENT, LEAST_LANE_WEIGHT, Reach, cliff_reach, numbers, ramp_reach, tilted,
+};
 use super::{Family, require_positive};
 use crate::error::Result;
-use crate::math::{clamp, exp, exp_m1, ln, ln_1p, ln_excess, scaled_exp};
+use crate::math::{clamp, exp, exp_m1, hypot, ln_excess, ln_of_sum, min, scaled_exp};
+use crate::target::Domain;
 use crate::target::chart::Link;
-use crate::target::{Domain, intersect};
 
 /// tilt u + lower (ln(1 + u) - u) + upper (ln(1 + v) - v), where v = -gearing u.
 ///
@@ -19,8 +22,10 @@ pub struct Poles {
     gearing: f64,
 }
 
+numbers!(Poles: centre tilt lower upper gearing);
+
 impl Poles {
-    #[inline]
+    #[inline(always)]
     fn with_ratios(&self, u: f64, below: f64, above: f64) -> (f64, f64) {
         let (mut value, mut slope) = (self.tilt * u, self.tilt);
         if self.lower > 0.0 {
@@ -37,7 +42,7 @@ impl Poles {
 }
 
 impl Curve for Poles {
-    #[inline]
+    #[inline(always)]
     fn at(&self, u: f64) -> (f64, f64) {
         self.with_ratios(u, 1.0 + u, 1.0 - self.gearing * u)
     }
@@ -47,7 +52,7 @@ impl Curve for Poles {
             .0
     }
 
-    #[inline]
+    #[inline(always)]
     fn reach(&self) -> Reach {
         let to_pole = |power: f64| 1.0 / ((0.5 * power).sqrt() + 0.5);
         let left = to_pole(self.lower).min(ramp_reach(self.upper) / self.gearing);
@@ -67,34 +72,55 @@ pub struct Sigmoid {
     side: f64,
 }
 
+numbers!(Sigmoid: a b share side);
+
 impl Sigmoid {
     /// `odds`, at most 1, are those of the centre as seen from `side`.
+    #[inline(always)]
     fn new(a: f64, b: f64, odds: f64, side: f64) -> Self {
         let share = odds / (1.0 + odds);
         Self { a, b, share, side }
+    }
+
+    /// `growth` is share (e^v - 1).
+    #[inline(always)]
+    fn with_growth(&self, v: f64, growth: f64) -> (f64, f64) {
+        // Far out, the logarithm is v + ln(share).
+        let is_far = growth > 1e18;
+        let (weight, excess, sum) = if is_far {
+            (-self.b, self.share - 1.0, self.share)
+        } else {
+            (self.a, growth, 1.0 + growth)
+        };
+        let pull = self.a * (1.0 - self.share) - self.b * (self.share + growth);
+        (
+            weight * v - (self.a + self.b) * ln_of_sum(excess, sum),
+            self.side * if is_far { -self.b } else { pull / sum },
+        )
     }
 }
 
 impl Curve for Sigmoid {
     #[inline]
     fn at(&self, u: f64) -> (f64, f64) {
-        let (v, total) = (self.side * u, self.a + self.b);
-        let growth = if v < 700.0 {
-            self.share * exp_m1(v)
-        } else {
-            scaled_exp(self.share, v)
-        };
-        if growth > 1e18 {
-            return (-self.b * v - total * ln(self.share), -self.side * self.b);
+        match self.side * u {
+            v if v < FARTHEST_EXPONENT => self.in_lane(u),
+            v => self.with_growth(v, scaled_exp(self.share, v)),
         }
-        let pull = self.a * (1.0 - self.share) - self.b * (self.share + growth);
-        (
-            self.a * v - total * ln_1p(growth),
-            self.side * pull / (1.0 + growth),
-        )
     }
 
-    #[inline]
+    #[inline(always)]
+    fn in_lane(&self, u: f64) -> (f64, f64) {
+        let v = self.side * u;
+        self.with_growth(v, self.share * exp_m1(min(v, FARTHEST_EXPONENT)))
+    }
+
+    #[inline(always)]
+    fn suits_lanes(&self) -> bool {
+        (self.share == 0.0) | (self.share > LEAST_LANE_WEIGHT)
+    }
+
+    #[inline(always)]
     fn reach(&self) -> Reach {
         let (total, rest) = (self.a + self.b, 1.0 - self.share);
         let weight = total * self.share;
@@ -108,36 +134,49 @@ impl Curve for Sigmoid {
     }
 }
 
-impl Family {
-    /// The logistic: exp(-z) / (1 + exp(-z))^2, with z = (x - `loc`) / `scale`.
-    pub fn logistic(loc: f64, scale: f64, domain: Domain) -> Result<Self> {
-        Self::located(loc, scale, domain, |z| {
-            Sigmoid::new(1.0, 1.0, exp(-z.abs()), -z.signum())
-        })
-    }
+pub struct Logistic;
 
-    /// The beta: x^(`a` - 1) (1 - x)^(`b` - 1), for 0 < x < 1.
-    ///
-    /// With `a` < 1 or `b` < 1 it is sampled in ln(x / (1 - x)).
-    pub fn beta(a: f64, b: f64, domain: Domain) -> Result<Self> {
-        require_positive("a", a)?;
-        require_positive("b", b)?;
-        let domain = intersect(domain, (0.0, 1.0))?;
-        if a >= 1.0 && b >= 1.0 {
-            return Self::beta_in_x(a - 1.0, b - 1.0, domain);
-        }
-        let odds = |x: f64| x / (1.0 - x);
-        let anchor = clamp(a / b, odds(domain.0.abs()), odds(domain.1));
+impl Planner for Logistic {
+    type Curve = Sigmoid;
+
+    #[inline(always)]
+    fn plan([loc, scale, _]: [f64; 3], domain: Domain) -> Plan<Sigmoid> {
+        let (origin, z) = nearest(loc, scale, domain);
+        let curve = Sigmoid::new(1.0, 1.0, exp(-z.abs()), 1f64.copysign(-z));
+        Plan::in_x(curve, origin, scale)
+    }
+}
+
+pub struct BetaInOdds;
+
+impl Planner for BetaInOdds {
+    type Curve = Sigmoid;
+
+    #[inline(always)]
+    fn plan([a, b, _]: [f64; 3], domain: Domain) -> Plan<Sigmoid> {
+        let (lower, upper) = (domain.0.abs(), domain.1);
+        let anchor = clamp(a / b, lower / (1.0 - lower), upper / (1.0 - upper));
         let curve = if anchor <= 1.0 {
             Sigmoid::new(a, b, anchor, 1.0)
         } else {
             Sigmoid::new(b, a, 1.0 / anchor, -1.0)
         };
-        Self::framed(curve, Link::Odds { anchor }, 1.0, domain)
+        Plan {
+            curve,
+            link: Link::Odds { anchor },
+            scale: 1.0,
+        }
     }
+}
 
-    /// x^lower (1 - x)^upper
-    fn beta_in_x(lower: f64, upper: f64, domain: Domain) -> Result<Self> {
+pub struct BetaInX;
+
+impl Planner for BetaInX {
+    type Curve = Poles;
+
+    #[inline(always)]
+    fn plan([a, b, _]: [f64; 3], domain: Domain) -> Plan<Poles> {
+        let (lower, upper) = (a - 1.0, b - 1.0);
         let mode = if lower > 0.0 {
             0.5 * lower / (0.5 * lower + 0.5 * upper)
         } else {
@@ -171,6 +210,39 @@ impl Family {
             upper,
             gearing,
         };
-        Self::framed(curve, Link::Linear { origin: centre }, scale, domain)
+        Plan::in_x(curve, centre, scale)
+    }
+}
+
+impl Recipe {
+    #[inline(always)]
+    pub(super) fn logistic(loc: f64, scale: f64, domain: Domain) -> Result<Self> {
+        Self::located(Form::Logistic, [loc, scale, 0.0], domain)
+    }
+
+    #[inline(always)]
+    pub(super) fn beta(a: f64, b: f64, domain: Domain) -> Result<Self> {
+        require_positive("a", a)?;
+        require_positive("b", b)?;
+        let form = if (a >= 1.0) & (b >= 1.0) {
+            Form::BetaInX
+        } else {
+            Form::BetaInOdds
+        };
+        Self::new(form, [a, b, 0.0], domain, (0.0, 1.0))
+    }
+}
+
+impl Family {
+    /// The logistic: exp(-z) / (1 + exp(-z))^2, with z = (x - `loc`) / `scale`.
+    pub fn logistic(loc: f64, scale: f64, domain: Domain) -> Result<Self> {
+        Recipe::logistic(loc, scale, domain)?.build()
+    }
+
+    /// The beta: x^(`a` - 1) (1 - x)^(`b` - 1), for 0 < x < 1.
+    ///
+    /// With `a` < 1 or `b` < 1 it is sampled in ln(x / (1 - x)).
+    pub fn beta(a: f64, b: f64, domain: Domain) -> Result<Self> {
+        Recipe::beta(a, b, domain)?.build()
     }
 }

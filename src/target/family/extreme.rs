@@ -1,12 +1,12 @@
 //! The extreme-value families: Gumbel and Weibull.
 
-use super::gamma::Exponentials;
-use super::shape::{Curve, Reach, cliff_reach, ramp_reach, tilt_towards, tilted};
+use super::powers::Exponentials;
+use super::recipe::{Form, Plan, Planner, Recipe, nearest};
+use super::shape::{Curve, Reach, cliff_reach, numbers, ramp_reach, tilt_towards, tilted};
 use super::{Family, POSITIVE, require_positive};
 use crate::error::Result;
 use crate::math::{clamp, exp, exp_excess, exp_m1, ln_1p, ln_ratio, scaled_exp};
-use crate::target::chart::Link;
-use crate::target::{Domain, intersect};
+use crate::target::Domain;
 
 /// tilt y - weight (e^(shape y) - 1 - shape y), with y = ln(1 + u) and x = centre (1 + u).
 #[derive(Debug, Clone, Copy)]
@@ -17,8 +17,11 @@ pub struct Weibull {
     weight: f64,
 }
 
+numbers!(Weibull: centre tilt shape weight);
+
 impl Weibull {
     /// The value, and the slope in y.
+    #[inline(always)]
     fn in_logs(&self, y: f64) -> (f64, f64) {
         let growth = exp_m1(self.shape * y);
         (
@@ -29,6 +32,7 @@ impl Weibull {
 }
 
 impl Curve for Weibull {
+    #[inline(always)]
     fn at(&self, u: f64) -> (f64, f64) {
         let (value, slope) = self.in_logs(ln_1p(u));
         (value, slope / (1.0 + u))
@@ -38,6 +42,7 @@ impl Curve for Weibull {
         self.in_logs(ln_ratio(x, self.centre)).0
     }
 
+    #[inline(always)]
     fn reach(&self) -> Reach {
         let left = -exp_m1(-ramp_reach(self.weight) / self.shape);
         tilted(
@@ -47,36 +52,48 @@ impl Curve for Weibull {
     }
 }
 
-impl Family {
-    /// The Gumbel: exp(-z - exp(-z)), with z = (x - `loc`) / `scale`.
-    pub fn gumbel(loc: f64, scale: f64, domain: Domain) -> Result<Self> {
-        Self::located(loc, scale, domain, |z| Exponentials {
+pub struct Gumbel;
+
+impl Planner for Gumbel {
+    type Curve = Exponentials;
+
+    #[inline(always)]
+    fn plan([loc, scale, _]: [f64; 3], domain: Domain) -> Plan<Exponentials> {
+        let (origin, z) = nearest(loc, scale, domain);
+        let curve = Exponentials {
             tilt: exp_m1(-z),
             falling: exp(-z),
             ..Exponentials::default()
-        })
+        };
+        Plan::in_x(curve, origin, scale)
     }
+}
 
-    /// The Weibull: x^(`shape` - 1) exp(-(x / `scale`)^`shape`), for x > 0.
-    ///
-    /// With `shape` < 1 it is sampled in ln x.
-    pub fn weibull(shape: f64, scale: f64, domain: Domain) -> Result<Self> {
-        require_positive("shape", shape)?;
-        require_positive("scale", scale)?;
-        if shape == 1.0 {
-            return Self::exponential(scale, domain);
-        }
-        let domain = intersect(domain, POSITIVE)?;
-        if shape < 1.0 {
-            let centre = clamp(scale, domain.0, domain.1);
-            let z = shape * ln_ratio(centre, scale);
-            let curve = Exponentials {
-                tilt: -exp_m1(z),
-                rising: exp(z),
-                ..Exponentials::default()
-            };
-            return Self::framed(curve, Link::log(centre), 1.0 / shape, domain);
-        }
+pub struct WeibullInLogs;
+
+impl Planner for WeibullInLogs {
+    type Curve = Exponentials;
+
+    #[inline(always)]
+    fn plan([shape, scale, _]: [f64; 3], domain: Domain) -> Plan<Exponentials> {
+        let centre = clamp(scale, domain.0, domain.1);
+        let z = shape * ln_ratio(centre, scale);
+        let curve = Exponentials {
+            tilt: -exp_m1(z),
+            rising: exp(z),
+            ..Exponentials::default()
+        };
+        Plan::in_logs(curve, centre, 1.0 / shape)
+    }
+}
+
+pub struct WeibullInX;
+
+impl Planner for WeibullInX {
+    type Curve = Weibull;
+
+    #[inline(always)]
+    fn plan([shape, scale, _]: [f64; 3], domain: Domain) -> Plan<Weibull> {
         let mode = scaled_exp(scale, ln_ratio(shape - 1.0, shape) / shape);
         let centre = clamp(mode, domain.0, domain.1);
         let weight = if centre == mode {
@@ -91,6 +108,42 @@ impl Family {
             shape,
             weight,
         };
-        Self::framed(curve, Link::Linear { origin: centre }, centre, domain)
+        Plan::in_x(curve, centre, centre)
+    }
+}
+
+impl Recipe {
+    #[inline(always)]
+    pub(super) fn gumbel(loc: f64, scale: f64, domain: Domain) -> Result<Self> {
+        Self::located(Form::Gumbel, [loc, scale, 0.0], domain)
+    }
+
+    #[inline(always)]
+    pub(super) fn weibull(shape: f64, scale: f64, domain: Domain) -> Result<Self> {
+        require_positive("shape", shape)?;
+        require_positive("scale", scale)?;
+        if shape == 1.0 {
+            return Self::exponential(scale, domain);
+        }
+        let form = if shape < 1.0 {
+            Form::WeibullInLogs
+        } else {
+            Form::WeibullInX
+        };
+        Self::new(form, [shape, scale, 0.0], domain, POSITIVE)
+    }
+}
+
+impl Family {
+    /// The Gumbel: exp(-z - exp(-z)), with z = (x - `loc`) / `scale`.
+    pub fn gumbel(loc: f64, scale: f64, domain: Domain) -> Result<Self> {
+        Recipe::gumbel(loc, scale, domain)?.build()
+    }
+
+    /// The Weibull: x^(`shape` - 1) exp(-(x / `scale`)^`shape`), for x > 0.
+    ///
+    /// With `shape` < 1 it is sampled in ln x.
+    pub fn weibull(shape: f64, scale: f64, domain: Domain) -> Result<Self> {
+        Recipe::weibull(shape, scale, domain)?.build()
     }
 }

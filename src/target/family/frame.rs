@@ -1,11 +1,12 @@
 //! From a curve and a link to a family: the unit of t, the first nodes, and the limits of doubles.
 
 use super::Family;
+use super::recipe::{Plan, Planner, Recipe, Visitor};
 use super::shape::Curve;
 use crate::error::{Error, Result};
-use crate::math::{clamp, max, min};
+use crate::math::{clamp, max, min, rough_scaled_exp};
 use crate::target::chart::Link;
-use crate::target::{Chart, Domain, Hint, NEGLIGIBLE_DROP};
+use crate::target::{Chart, Hint, NEGLIGIBLE_DROP};
 
 /// How far inside the range, in t, the first nodes stay.
 const MARGIN: f64 = 0.2;
@@ -19,15 +20,19 @@ const SPILLS: Error = Error::Unrepresentable(
      Pass a bounded domain, or rescale the variable",
 );
 
-impl Family {
-    /// The density whose logarithm, as a density of the link's y, is `curve` at y / `scale`.
+impl Visitor for Recipe {
+    type Output = Result<Family>;
+
     #[inline]
-    pub(super) fn framed(
-        curve: impl Curve,
-        link: Link,
-        scale: f64,
-        domain: Domain,
-    ) -> Result<Self> {
+    fn visit<P: Planner>(self) -> Result<Family> {
+        Family::framed(P::plan(self.params, self.domain), self)
+    }
+}
+
+impl Family {
+    #[inline]
+    fn framed(Plan { curve, link, scale }: Plan<impl Curve>, recipe: Recipe) -> Result<Self> {
+        let domain = recipe.domain;
         let mut chart = Chart::new(link, 1.0, domain);
         let (left, right) = curve.reach();
         let left = clamp(left * scale, 0.0, -chart.range.0);
@@ -45,7 +50,6 @@ impl Family {
         let first = max(right - 2.0, chart.range.0 + MARGIN);
         let last = min(right, chart.range.1 - MARGIN);
         let hint = Hint {
-            top: top_of(&curve, stride, chart.range),
             start: Some(0.5 * (first + last)),
             step: 0.5 * (last - first),
         };
@@ -55,32 +59,13 @@ impl Family {
             hint,
             scale,
             stride,
+            recipe,
         };
         if is_modest(link, unit) || !family.spills() {
             Ok(family)
         } else {
             Err(SPILLS)
         }
-    }
-
-    /// The family of `loc + scale * z`. `curve_at` is given the z nearest to 0 in the domain.
-    #[inline]
-    pub(super) fn located<C: Curve>(
-        loc: f64,
-        scale: f64,
-        domain: Domain,
-        curve_at: impl FnOnce(f64) -> C,
-    ) -> Result<Self> {
-        super::require_finite("loc", loc)?;
-        super::require_positive("scale", scale)?;
-        let domain = crate::target::intersect(domain, crate::target::REAL_LINE)?;
-        let origin = clamp(loc, domain.0, domain.1);
-        Self::framed(
-            curve_at((origin - loc) / scale),
-            Link::Linear { origin },
-            scale,
-            domain,
-        )
     }
 
     /// Whether there is mass where x, or its distance from the centre, overflows.
@@ -98,19 +83,22 @@ impl Family {
     }
 }
 
-/// The centre is the mode, but for rounding, or an anchor that was moved.
-#[inline]
-fn top_of(curve: &impl Curve, stride: f64, (lower, upper): Domain) -> Option<f64> {
-    // A curve with a kink at its centre gives the slope on the side of this zero's sign.
-    let (value, slope) = curve.at(0f64.copysign(lower + upper));
-    let rises_inside = (slope > 0.0) & (upper > 0.0) | (slope < 0.0) & (lower < 0.0);
-    let rise = if rises_inside {
-        (stride * slope).abs()
-    } else {
-        0.0
+/// Whether draws of u from `-left` to `right`, with no mass beyond, are far from all limits of
+/// doubles. Then `Family::framed` would have no objection.
+#[inline(always)]
+pub fn is_ordinary_within(link: Link, scale: f64, left: f64, right: f64) -> bool {
+    let is_plain = |size: f64| (1e-280 < size) & (size < 1e280);
+    let (left, right) = (left * scale, right * scale);
+    let link_is_plain = match link {
+        Link::Linear { origin } | Link::Logit { origin, .. } => origin.abs() < 1e280,
+        Link::Log { anchor, .. } => is_plain(anchor) & is_plain(rough_scaled_exp(anchor, right)),
+        Link::Odds { anchor } => is_plain(anchor),
+        Link::Asinh { origin, scale, .. } => {
+            let farthest = rough_scaled_exp(scale, max(left, right));
+            (origin.abs() < 1e280) & is_plain(scale) & is_plain(farthest)
+        }
     };
-    // The mode is within a few units, and the tangent bounds the value there.
-    (rise < 1e-6 && value.is_finite()).then_some(value + 64.0 * rise)
+    link_is_plain & is_plain(scale) & is_plain(left + right)
 }
 
 /// Whether the link can make every draw. Its exponential spans a factor of 1e614 either way, which

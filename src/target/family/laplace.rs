@@ -1,6 +1,7 @@
 //! The Laplace, the exponential and the generalised normal: powers of |z|.
 
-use super::shape::{Curve, Reach};
+use super::recipe::{Form, Plan, Planner, Recipe, nearest};
+use super::shape::{Curve, Reach, numbers};
 use super::{Family, POSITIVE, require_positive};
 use crate::error::{Error, Result};
 use crate::math::{exp, exp_m1, ln, ln_1p};
@@ -8,15 +9,17 @@ use crate::target::{Domain, intersect};
 
 /// -|u|
 #[derive(Debug, Clone, Copy)]
-pub struct Tent;
+pub struct Tent {}
+
+numbers!(Tent: );
 
 impl Curve for Tent {
-    #[inline]
+    #[inline(always)]
     fn at(&self, u: f64) -> (f64, f64) {
-        (-u.abs(), if u == 0.0 { 0.0 } else { -u.signum() })
+        (-u.abs(), if u == 0.0 { 0.0 } else { 1f64.copysign(-u) })
     }
 
-    #[inline]
+    #[inline(always)]
     fn reach(&self) -> Reach {
         (1.0, 1.0)
     }
@@ -33,10 +36,13 @@ pub struct Vault {
     depth: f64,
 }
 
+numbers!(Vault: power start log_depth depth);
+
 impl Vault {
     /// From here on the two powers may be close, so their ratio is used.
     const FAR: f64 = 0.5;
 
+    #[inline(always)]
     fn new(power: f64, start: f64) -> Self {
         let log_depth = power * ln(start);
         Self {
@@ -49,6 +55,7 @@ impl Vault {
 }
 
 impl Curve for Vault {
+    #[inline(always)]
     fn at(&self, u: f64) -> (f64, f64) {
         let z = self.start + u.abs();
         if z == 0.0 {
@@ -65,6 +72,7 @@ impl Curve for Vault {
         (value, (self.power * depth_over_z).copysign(-u))
     }
 
+    #[inline(always)]
     fn reach(&self) -> Reach {
         let reach = if self.start == 0.0 {
             1.0
@@ -77,30 +85,77 @@ impl Curve for Vault {
     }
 }
 
-impl Family {
-    /// The Laplace: exp(-|z|), with z = (x - `loc`) / `scale`.
-    pub fn laplace(loc: f64, scale: f64, domain: Domain) -> Result<Self> {
-        Self::located(loc, scale, domain, |_| Tent)
+pub struct Laplace;
+
+impl Planner for Laplace {
+    type Curve = Tent;
+
+    #[inline(always)]
+    fn plan([loc, scale, _]: [f64; 3], domain: Domain) -> Plan<Tent> {
+        Plan::in_x(Tent {}, nearest(loc, scale, domain).0, scale)
+    }
+}
+
+pub struct GeneralizedNormal;
+
+impl Planner for GeneralizedNormal {
+    type Curve = Vault;
+
+    #[inline(always)]
+    fn plan([loc, scale, beta]: [f64; 3], domain: Domain) -> Plan<Vault> {
+        let (origin, z) = nearest(loc, scale, domain);
+        Plan::in_x(Vault::new(beta, z.abs()), origin, scale)
+    }
+}
+
+impl Recipe {
+    #[inline(always)]
+    pub(super) fn laplace(loc: f64, scale: f64, domain: Domain) -> Result<Self> {
+        Self::located(Form::Laplace, [loc, scale, 0.0], domain)
     }
 
-    /// The exponential: exp(-x / `scale`), for x > 0.
-    pub fn exponential(scale: f64, domain: Domain) -> Result<Self> {
+    #[inline(always)]
+    pub(super) fn exponential(scale: f64, domain: Domain) -> Result<Self> {
         Self::laplace(0.0, scale, intersect(domain, POSITIVE)?)
     }
 
-    /// The generalised normal: exp(-|z|^`beta`), with z = (x - `loc`) / `scale`.
-    ///
-    /// `beta` is at least 1: below that the density has a cusp, and is not log-concave.
-    pub fn generalized_normal(beta: f64, loc: f64, scale: f64, domain: Domain) -> Result<Self> {
+    #[inline(always)]
+    pub(super) fn generalized_normal(
+        beta: f64,
+        loc: f64,
+        scale: f64,
+        domain: Domain,
+    ) -> Result<Self> {
         require_positive("beta", beta)?;
         if beta < 1.0 {
             let allowed = "at least 1 (below that the density has a cusp, and none of the changes \
                            of variable makes it log-concave)";
             return Err(Error::argument("beta", allowed, beta));
         }
-        if beta == 1.0 {
-            return Self::laplace(loc, scale, domain);
-        }
-        Self::located(loc, scale, domain, |z| Vault::new(beta, z.abs()))
+        let form = if beta == 1.0 {
+            Form::Laplace
+        } else {
+            Form::GeneralizedNormal
+        };
+        Self::located(form, [loc, scale, beta], domain)
+    }
+}
+
+impl Family {
+    /// The Laplace: exp(-|z|), with z = (x - `loc`) / `scale`.
+    pub fn laplace(loc: f64, scale: f64, domain: Domain) -> Result<Self> {
+        Recipe::laplace(loc, scale, domain)?.build()
+    }
+
+    /// The exponential: exp(-x / `scale`), for x > 0.
+    pub fn exponential(scale: f64, domain: Domain) -> Result<Self> {
+        Recipe::exponential(scale, domain)?.build()
+    }
+
+    /// The generalised normal: exp(-|z|^`beta`), with z = (x - `loc`) / `scale`.
+    ///
+    /// `beta` is at least 1: below that the density has a cusp, and is not log-concave.
+    pub fn generalized_normal(beta: f64, loc: f64, scale: f64, domain: Domain) -> Result<Self> {
+        Recipe::generalized_normal(beta, loc, scale, domain)?.build()
     }
 }

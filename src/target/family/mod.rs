@@ -7,6 +7,8 @@ mod frame;
 mod gamma;
 mod laplace;
 mod normal;
+mod powers;
+mod recipe;
 mod shape;
 mod student;
 #[cfg(test)]
@@ -15,7 +17,12 @@ mod tests;
 use super::{Chart, Cost, Domain, Hint, Node, Target};
 use crate::error::{Error, Result};
 use crate::math::ln;
+pub use frame::is_ordinary_within;
+#[cfg(any(feature = "python", test))]
+pub use recipe::Name;
+pub use recipe::{FORMS, Form, Planner, Recipe, Visitor};
 use shape::Shape;
+pub use shape::{Curve, MOST_NUMBERS, Numbers};
 
 /// The support of the positive families.
 const POSITIVE: Domain = (0.0, f64::INFINITY);
@@ -43,6 +50,7 @@ pub struct Family {
     scale: f64,
     /// du / dt.
     stride: f64,
+    recipe: Recipe,
 }
 
 impl Family {
@@ -68,36 +76,6 @@ impl Family {
     /// The truncation, within the family's support.
     pub fn domain(&self) -> Domain {
         self.chart.domain
-    }
-}
-
-/// A constructor that takes its parameters in order, and ignores the spare ones.
-#[cfg(any(feature = "python", test))]
-type Constructor = fn([f64; 3], Domain) -> Result<Family>;
-
-#[cfg(any(feature = "python", test))]
-impl Family {
-    /// The constructor behind a Python class.
-    pub(crate) fn named(name: &str) -> Option<Constructor> {
-        Some(match name {
-            "Normal" => |[a, b, _], domain| Self::normal(a, b, domain),
-            "Laplace" => |[a, b, _], domain| Self::laplace(a, b, domain),
-            "Logistic" => |[a, b, _], domain| Self::logistic(a, b, domain),
-            "Gumbel" => |[a, b, _], domain| Self::gumbel(a, b, domain),
-            "Exponential" => |[a, _, _], domain| Self::exponential(a, domain),
-            "Gamma" => |[a, b, _], domain| Self::gamma(a, b, domain),
-            "Beta" => |[a, b, _], domain| Self::beta(a, b, domain),
-            "LogNormal" => |[a, b, _], domain| Self::log_normal(a, b, domain),
-            "Weibull" => |[a, b, _], domain| Self::weibull(a, b, domain),
-            "InverseGamma" => |[a, b, _], domain| Self::inverse_gamma(a, b, domain),
-            "StudentT" => |[a, b, c], domain| Self::student_t(a, b, c, domain),
-            "GeneralizedNormal" => |[a, b, c], domain| Self::generalized_normal(a, b, c, domain),
-            "GeneralizedInverseGaussian" => {
-                |[a, b, c], domain| Self::generalized_inverse_gaussian(a, b, c, domain)
-            }
-            "ModifiedHalfNormal" => |[a, b, c], domain| Self::modified_half_normal(a, b, c, domain),
-            _ => return None,
-        })
     }
 }
 
@@ -129,12 +107,16 @@ impl Target for Family {
         Ok(Node::new(t, value, slope))
     }
 
+    fn recipe(&self) -> Option<Recipe> {
+        Some(self.recipe)
+    }
+
     fn log_offset(&self) -> f64 {
         ln(self.chart.unit)
     }
 }
 
-#[inline]
+#[inline(always)]
 fn require_finite(name: &'static str, value: f64) -> Result<()> {
     if value.is_finite() {
         return Ok(());
@@ -142,7 +124,7 @@ fn require_finite(name: &'static str, value: f64) -> Result<()> {
     Err(Error::argument(name, "finite", value))
 }
 
-#[inline]
+#[inline(always)]
 fn require_positive(name: &'static str, value: f64) -> Result<()> {
     if value > 0.0 && value.is_finite() {
         return Ok(());

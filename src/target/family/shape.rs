@@ -7,17 +7,55 @@
 
 use super::beta::{Poles, Sigmoid};
 use super::extreme::Weibull;
-use super::gamma::{Exponentials, Powers};
 use super::laplace::{Tent, Vault};
 use super::normal::Parabola;
+use super::powers::{Exponentials, Powers};
 use super::student::LogCosh;
 use crate::math::{clamp, ln_1p};
+
+/// Up to this, e^u is a double with room to spare.
+pub const FARTHEST_EXPONENT: f64 = 700.0;
+/// Under a larger weight, e^u has long ended the density by then.
+pub const LEAST_LANE_WEIGHT: f64 = 1e-280;
 
 /// Roughly how far u goes, to the left and to the right, for the value to fall by 1. Tangents
 /// there and at the mode make the best envelope of three.
 pub type Reach = (f64, f64);
 
-pub trait Curve: Into<Shape> {
+/// The most numbers that describe a curve.
+pub const MOST_NUMBERS: usize = 5;
+
+/// A struct of doubles, as it is kept in columns.
+pub trait Numbers {
+    const COUNT: usize;
+
+    fn numbers(&self) -> [f64; MOST_NUMBERS];
+
+    fn from_numbers(numbers: [f64; MOST_NUMBERS]) -> Self;
+}
+
+macro_rules! numbers {
+    ($curve:ident: $($field:ident)*) => {
+        impl super::shape::Numbers for $curve {
+            const COUNT: usize = <[&str]>::len(&[$(stringify!($field)),*]);
+
+            #[inline(always)]
+            fn numbers(&self) -> [f64; super::shape::MOST_NUMBERS] {
+                let mut all = [0.0; super::shape::MOST_NUMBERS];
+                all[..Self::COUNT].copy_from_slice(&[$(self.$field),*]);
+                all
+            }
+
+            #[inline(always)]
+            fn from_numbers([$($field,)* ..]: [f64; super::shape::MOST_NUMBERS]) -> Self {
+                Self { $($field),* }
+            }
+        }
+    };
+}
+pub(super) use numbers;
+
+pub trait Curve: Into<Shape> + Numbers {
     /// The value and the slope. Either may be infinite or NaN where the density has vanished.
     fn at(&self, u: f64) -> (f64, f64);
 
@@ -27,6 +65,18 @@ pub trait Curve: Into<Shape> {
     }
 
     fn reach(&self) -> Reach;
+
+    /// `at` with no call in it, if the curve `suits_lanes`. It may differ where the density has
+    /// vanished.
+    #[inline(always)]
+    fn in_lane(&self, u: f64) -> (f64, f64) {
+        self.at(u)
+    }
+
+    #[inline(always)]
+    fn suits_lanes(&self) -> bool {
+        true
+    }
 }
 
 macro_rules! shapes {
@@ -37,7 +87,7 @@ macro_rules! shapes {
         }
 
         impl Shape {
-            #[inline]
+            #[inline(always)]
             pub fn at(&self, u: f64) -> (f64, f64) {
                 match self {
                     $(Self::$curve(curve) => curve.at(u)),*
@@ -72,7 +122,7 @@ shapes!(
 );
 
 /// The `slope` at `centre`, which rounding must not turn away from the untruncated `mode`.
-#[inline]
+#[inline(always)]
 pub fn tilt_towards(mode: f64, centre: f64, slope: f64) -> f64 {
     if centre < mode {
         clamp(slope, 0.0, f64::INFINITY)
@@ -84,7 +134,7 @@ pub fn tilt_towards(mode: f64, centre: f64, slope: f64) -> f64 {
 }
 
 /// The reach once `tilt * u` is added. A tilt that overflowed leaves none.
-#[inline]
+#[inline(always)]
 pub fn tilted((left, right): Reach, tilt: f64) -> Reach {
     if tilt == 0.0 {
         (left, right)
@@ -98,14 +148,14 @@ pub fn tilted((left, right): Reach, tilt: f64) -> Reach {
 }
 
 /// The reach of `weight` times a term that starts as u^2 / 2 and ends with slope 1.
-#[inline]
+#[inline(always)]
 pub fn ramp_reach(weight: f64) -> f64 {
     let inverse = 1.0 / weight;
     (2.0 * inverse).sqrt() + 0.7 * inverse
 }
 
 /// The reach of `weight` (e^u - 1 - u) to the right.
-#[inline]
+#[inline(always)]
 pub fn cliff_reach(weight: f64) -> f64 {
     let inverse = 1.0 / weight;
     let growth = (2.0 * inverse).sqrt() + inverse;
@@ -113,16 +163,5 @@ pub fn cliff_reach(weight: f64) -> f64 {
         ln_1p(growth)
     } else {
         growth
-    }
-}
-
-/// sqrt(a^2 + b^2), by the slow and careful way only where the squares leave the doubles.
-#[inline]
-pub fn hypot(a: f64, b: f64) -> f64 {
-    let square = a * a + b * b;
-    if (1e-290..f64::MAX).contains(&square) {
-        square.sqrt()
-    } else {
-        libm::hypot(a, b)
     }
 }

@@ -1,11 +1,12 @@
 //! Student's t. With x = loc + scale sqrt(df) sinh y, the density of y is cosh(y)^-df.
 
-use super::shape::{Curve, Reach, hypot, ramp_reach};
-use super::{Family, require_finite, require_positive};
+use super::recipe::{Form, Plan, Planner, Recipe};
+use super::shape::{Curve, Reach, numbers, ramp_reach};
+use super::{Family, require_positive};
 use crate::error::Result;
-use crate::math::{clamp, exp_m1, ln, ln_1p};
+use crate::math::{clamp, exp_m1, hypot, ln, ln_1p};
+use crate::target::Domain;
 use crate::target::chart::Link;
-use crate::target::{Domain, REAL_LINE, intersect};
 
 /// -df ln(cosh u + lean sinh |u|), where lean is |tanh y| at the centre.
 #[derive(Debug, Clone, Copy)]
@@ -14,8 +15,10 @@ pub struct LogCosh {
     lean: f64,
 }
 
+numbers!(LogCosh: df lean);
+
 impl Curve for LogCosh {
-    #[inline]
+    #[inline(always)]
     fn at(&self, u: f64) -> (f64, f64) {
         let Self { df, lean } = *self;
         if u.abs() > 20.0 {
@@ -29,10 +32,43 @@ impl Curve for LogCosh {
         (-df * ln_1p(excess), (df * tanh).copysign(-u))
     }
 
-    #[inline]
+    #[inline(always)]
     fn reach(&self) -> Reach {
         let reach = ramp_reach(self.df).min(1.0 / (self.df * self.lean));
         (reach, reach)
+    }
+}
+
+pub struct StudentT;
+
+impl Planner for StudentT {
+    type Curve = LogCosh;
+
+    #[inline(always)]
+    fn plan([loc, scale, df]: [f64; 3], domain: Domain) -> Plan<LogCosh> {
+        let origin = clamp(loc, domain.0, domain.1);
+        let scale = hypot(scale * df.sqrt(), origin - loc);
+        let centre = (origin - loc) / scale;
+        Plan {
+            curve: LogCosh {
+                df,
+                lean: centre.abs(),
+            },
+            link: Link::Asinh {
+                origin,
+                scale,
+                centre,
+            },
+            scale: 1.0,
+        }
+    }
+}
+
+impl Recipe {
+    #[inline(always)]
+    pub(super) fn student_t(df: f64, loc: f64, scale: f64, domain: Domain) -> Result<Self> {
+        require_positive("df", df)?;
+        Self::located(Form::StudentT, [loc, scale, df], domain)
     }
 }
 
@@ -41,26 +77,6 @@ impl Family {
     ///
     /// It is sampled in asinh(z / sqrt(`df`)).
     pub fn student_t(df: f64, loc: f64, scale: f64, domain: Domain) -> Result<Self> {
-        require_positive("df", df)?;
-        require_finite("loc", loc)?;
-        require_positive("scale", scale)?;
-        let domain = intersect(domain, REAL_LINE)?;
-        let origin = clamp(loc, domain.0, domain.1);
-        let scale = hypot(scale * df.sqrt(), origin - loc);
-        let centre = (origin - loc) / scale;
-        let curve = LogCosh {
-            df,
-            lean: centre.abs(),
-        };
-        Self::framed(
-            curve,
-            Link::Asinh {
-                origin,
-                scale,
-                centre,
-            },
-            1.0,
-            domain,
-        )
+        Recipe::student_t(df, loc, scale, domain)?.build()
     }
 }

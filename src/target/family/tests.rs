@@ -3,7 +3,7 @@
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use super::Family;
+use super::{Family, Name, Recipe};
 use crate::error::Error;
 use crate::simd::Level;
 use crate::target::{Domain, Node, REAL_LINE, Target};
@@ -70,7 +70,11 @@ fn sweep(decades: f64, check: impl Fn(&Case)) {
             }
             let domain = interval(&mut rng, decades);
             let label = format!("{name}{parameters:?} on {domain:?}");
-            match Family::named(name).unwrap()(parameters, domain) {
+            match Name::parse(name)
+                .unwrap()
+                .recipe(parameters, domain)
+                .and_then(Recipe::build)
+            {
                 Ok(family) => {
                     served += 1;
                     check(&Case {
@@ -192,24 +196,6 @@ fn the_hint_brackets_the_mass() {
                 let falls = side * node.slope < -0.15;
                 assert!(node.value > top - 4.0 || top > 4.0, "{label}: {node:?}");
                 assert!(falls || (end - t).abs() < 0.21, "{label}: {node:?}");
-            }
-        });
-    }
-}
-
-#[test]
-fn the_hinted_top_is_above_every_value() {
-    for decades in [1.0, 12.0, 308.0] {
-        sweep(decades, |Case { family, label, .. }| {
-            let Some(top) = family.hint().top else {
-                assert!(decades > 1.0, "{label} has no top");
-                return;
-            };
-            for node in nodes(family) {
-                assert!(
-                    node.value <= top + 1e-10,
-                    "{label}: {node:?} is above {top}"
-                );
             }
         });
     }

@@ -1,0 +1,308 @@
+//! Draws from many of a user's densities, in rounds. Every lane in flight takes a step, those that
+//! are done give way to new densities, and one call evaluates all the new points.
+
+use super::Tile;
+use super::columns::WIDTH;
+use super::nodes::Nodes;
+use super::secants::Secants;
+use super::tangents::Tangents;
+use super::user_block::{Block, Scratch, Ticket, event};
+use crate::error::Result;
+use crate::rng::Lanes;
+use crate::simd::Level;
+use crate::survey::scan;
+use crate::target::{Domain, Node};
+
+/// A search takes about this many rounds for each that a draw takes.
+const ROUNDS_PER_SEARCH: usize = 3;
+/// A snug roof's area, over the height of its top, in standard deviations.
+const WIDTHS_PER_ROOF: f64 = 2.5;
+
+/// Densities numbered from zero, in their working variable t.
+pub trait Source {
+    fn has_slope(&self) -> bool;
+
+    fn calls(&self) -> Calls;
+
+    /// Within this, every t has an x.
+    fn reach(&self) -> Domain;
+
+    /// `None` for a density that only the scalar path can serve, or refuse.
+    fn opening(&self, density: usize) -> Option<Opening>;
+
+    /// Leaves the value at each point, and the slope too if `slopes` is given. A value is NaN where
+    /// the function failed in a way that its point may explain, and never +inf.
+    fn evaluate(
+        &mut self,
+        densities: &[usize],
+        points: &[f64],
+        values: &mut Vec<f64>,
+        slopes: Option<&mut Vec<f64>>,
+    ) -> Result<()>;
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Calls {
+    /// The lanes in flight: enough to hide the cost of a call, few enough to stay in the cache.
+    pub lanes: usize,
+    /// What a round costs beyond its points, in points.
+    pub overhead: usize,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Opening {
+    pub range: Domain,
+    pub start: f64,
+    /// Whether a failure at the start is a mistake to report.
+    pub must_start_well: bool,
+}
+
+/// A density that still lacks draws.
+#[derive(Debug, Clone)]
+pub struct Straggler {
+    pub density: usize,
+    /// Points whose values contradicted each other, if any did.
+    pub suspects: Vec<f64>,
+}
+
+impl Straggler {
+    pub fn new(density: usize) -> Self {
+        Self {
+            density,
+            suspects: Vec::new(),
+        }
+    }
+}
+
+/// Where a density's mass is, as its search found before any proposal.
+#[derive(Debug, Clone)]
+pub struct Sketch {
+    pub density: usize,
+    pub nodes: Vec<Node>,
+    /// About its standard deviation.
+    pub width: f64,
+}
+
+#[derive(Debug, Default)]
+pub struct Outcome {
+    /// A density with several lanes may come twice.
+    pub stragglers: Vec<Straggler>,
+    /// In order.
+    pub sketches: Vec<Sketch>,
+}
+
+/// Fills the tile with draws in t, and sketches the densities in `screened`, which is in order.
+pub fn draw_from_source(
+    source: &mut impl Source,
+    screened: &[usize],
+    lanes: &mut Lanes,
+    tile: &mut Tile,
+) -> Result<Outcome> {
+    // With few densities, each is shared among lanes, which saves rounds and repeats its search.
+    let Calls {
+        lanes: most,
+        overhead,
+    } = source.calls();
+    let shares = (overhead * tile.repeats / (ROUNDS_PER_SEARCH * tile.width)).isqrt();
+    let shares = shares.min(most.div_ceil(tile.width)).clamp(1, tile.repeats);
+    let mut flight = Flight {
+        tile,
+        screened,
+        shares,
+        next: (0, 0),
+        outcome: Outcome::default(),
+    };
+    if source.has_slope() {
+        flight.fly::<Tangents>(source, lanes)?;
+    } else {
+        flight.fly::<Secants>(source, lanes)?;
+    }
+    flight.outcome.sketches.sort_by_key(|sketch| sketch.density);
+    Ok(flight.outcome)
+}
+
+struct Flight<'a> {
+    tile: &'a mut Tile,
+    /// Those that have not yet had a lane.
+    screened: &'a [usize],
+    /// The lanes of each density.
+    shares: usize,
+    /// The density, and the share of it, that gets the next free lane.
+    next: (usize, usize),
+    outcome: Outcome,
+}
+
+impl Flight<'_> {
+    fn fly<N: Nodes>(&mut self, source: &mut impl Source, lanes: &mut Lanes) -> Result<()> {
+        let most = source.calls().lanes.min(self.tile.width * self.shares);
+        let mut blocks: Vec<_> = (0..most.div_ceil(WIDTH))
+            .map(|_| Block::<N>::new())
+            .collect();
+        let (scratch, level, reach) = (&mut Scratch::default(), Level::current(), source.reach());
+        let mut len = 0;
+        while len < most && self.open(&mut blocks[len / WIDTH], len % WIDTH, source) {
+            len += 1;
+        }
+        let (mut asked, mut densities, mut points) =
+            (vec![0; most], vec![0; most], vec![0.0; most]);
+        let (mut values, mut slopes, mut idle) = (Vec::new(), Vec::new(), Vec::new());
+        while len > 0 {
+            let mut count = 0;
+            for (first, block) in (0..len).step_by(WIDTH).zip(&blocks) {
+                for lane in 0..WIDTH.min(len - first) {
+                    asked[count] = first + lane;
+                    densities[count] = block.tickets[lane].density as usize;
+                    points[count] = block.point.0[0][lane];
+                    count += usize::from(block.events[lane] & event::UNASKED == 0);
+                }
+            }
+            let wanted = source.has_slope().then_some(&mut slopes);
+            source.evaluate(&densities[..count], &points[..count], &mut values, wanted)?;
+            for (column, answers) in [&values, &slopes].into_iter().enumerate() {
+                for (&lane, &answer) in asked[..count].iter().zip(answers) {
+                    blocks[lane / WIDTH].answer.0[column][lane % WIDTH] = answer;
+                }
+            }
+            for (first, block) in (0..len).step_by(WIDTH).zip(&mut blocks) {
+                let len = WIDTH.min(len - first);
+                block.advance(scratch, len, level, lanes, reach);
+                self.attend(block, len, source, |lane| idle.push(first + lane));
+            }
+            for lane in idle.drain(..).rev() {
+                len -= 1;
+                let last = blocks[len / WIDTH].lane(len % WIDTH);
+                blocks[lane / WIDTH].put(lane % WIDTH, last);
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives a lane to the next density, if there is one.
+    #[inline(always)]
+    fn open<N: Nodes>(&mut self, block: &mut Block<N>, lane: usize, source: &impl Source) -> bool {
+        let Tile { width, repeats, .. } = *self.tile;
+        while self.next.0 < width {
+            let (density, share) = self.next;
+            let is_screened = self.screened.first() == Some(&density);
+            self.screened = &self.screened[usize::from(is_screened)..];
+            self.next = (density + 1, 0);
+            let Some(Opening { range, start, .. }) = source.opening(density) else {
+                self.outcome.stragglers.push(Straggler::new(density));
+                continue;
+            };
+            let mut draws_left = repeats;
+            if self.shares > 1 {
+                draws_left = (repeats - share).div_ceil(self.shares);
+                self.next = (
+                    density + (share + 1) / self.shares,
+                    (share + 1) % self.shares,
+                );
+            }
+            let ticket = Ticket {
+                density: density as u32,
+                place: (share * width + density) as u32,
+                draws_left: draws_left as u32,
+                scanned: 0,
+            };
+            block.open(lane, ticket, range, start);
+            block.awaited[lane] = if is_screened { event::SKETCHED } else { 0 };
+            return true;
+        }
+        false
+    }
+
+    /// Does what the events ask for, and reports in order the lanes that are left `idle`.
+    #[inline(always)]
+    fn attend<N: Nodes>(
+        &mut self,
+        block: &mut Block<N>,
+        len: usize,
+        source: &impl Source,
+        mut idle: impl FnMut(usize),
+    ) {
+        const DRAWN: u64 = event::ACCEPTED | event::SQUEEZED;
+        let (mut busy, mut count) = ([0; WIDTH], 0);
+        for (lane, &events) in block.events[..len].iter().enumerate() {
+            busy[count % WIDTH] = lane as u8;
+            count += usize::from(events & !event::UNASKED != 0);
+        }
+        let stride = (self.shares * self.tile.width) as u32;
+        for lane in busy[..count].iter().map(|&lane| usize::from(lane) % WIDTH) {
+            let mut events = block.events[lane];
+            let is_rare = events & !(DRAWN | event::UNASKED) != 0;
+            let goes_on = !is_rare || self.attend_rarely(block, lane, source);
+            if !goes_on {
+                events &= event::ACCEPTED;
+            }
+            let (ticket, draws) = (&mut block.tickets[lane], &mut self.tile.draws);
+            let (previous, point) = (block.previous.0[0][lane], block.point.0[0][lane]);
+            if events & DRAWN != 0 {
+                let is_accepted = events & event::ACCEPTED != 0;
+                draws[ticket.place as usize] =
+                    std::hint::select_unpredictable(is_accepted, previous, point);
+                (ticket.place, ticket.draws_left) = (ticket.place + stride, ticket.draws_left - 1);
+            }
+            if (ticket.draws_left > 0) & (events & DRAWN == DRAWN) {
+                draws[ticket.place as usize] = point;
+                (ticket.place, ticket.draws_left) = (ticket.place + stride, ticket.draws_left - 1);
+            }
+            if (ticket.draws_left == 0 || !goes_on) && !self.open(block, lane, source) {
+                idle(lane);
+            }
+        }
+    }
+
+    /// Returns whether the lane goes on. A proposal that clashed has still had its test: dropping it
+    /// would thin out the places where clashes are likeliest.
+    #[cold]
+    fn attend_rarely<N: Nodes>(
+        &mut self,
+        block: &mut Block<N>,
+        lane: usize,
+        source: &impl Source,
+    ) -> bool {
+        let (events, density) = (block.events[lane], block.tickets[lane].density as usize);
+        let nodes = block
+            .nodes(lane)
+            .points()
+            .into_iter()
+            .filter(|point| !point.value.is_nan());
+        let mut suspects = Vec::new();
+        if events & event::CLASHED != 0 {
+            suspects.extend(
+                nodes
+                    .map(|point| point.at)
+                    .chain([block.previous.0[0][lane]]),
+            );
+        } else if events & event::STUCK == 0 {
+            if events & event::SKETCHED != 0 {
+                let nodes = nodes.map(|p| Node::new(p.at, p.value, p.slope)).collect();
+                let width = block.area(lane) / WIDTHS_PER_ROOF;
+                self.outcome.sketches.push(Sketch {
+                    density,
+                    nodes,
+                    width,
+                });
+                block.awaited[lane] = 0;
+                return true;
+            }
+            let (scanned, has_failed) = (
+                &mut block.tickets[lane].scanned,
+                block.answer.0[0][lane].is_nan(),
+            );
+            let opening = source
+                .opening(density)
+                .filter(|opening| !(opening.must_start_well && has_failed && *scanned == 0));
+            if let Some(t) =
+                opening.and_then(|opening| scan::next(scanned, 1, opening.start, opening.range))
+            {
+                block.point.0[0][lane] = t;
+                return true;
+            }
+        }
+        self.outcome
+            .stragglers
+            .push(Straggler { density, suspects });
+        false
+    }
+}

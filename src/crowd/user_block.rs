@@ -1,0 +1,365 @@
+//! A block of a user's densities: CARS on a fixed few nodes, with the search for them.
+//!
+//! In each round a lane has one point, which is a guess of the search until its roof is snug and a
+//! proposal from then on. The proposal is tested against the roof that it came from. Only then may
+//! it replace a node, if the area falls.
+
+use std::marker::PhantomData;
+
+use super::columns::{Columns, WIDTH, fill_uniforms, pass};
+use super::nodes::{Fit, Nodes, Point, Step};
+use super::roof::{LONGEST_FALL, Roof};
+use crate::math::{ln_of_normal, max, rough_scaled_exp};
+use crate::rng::Lanes;
+use crate::simd::Level;
+use crate::target::Domain;
+
+/// A lane that goes this many rounds with no draw is a straggler.
+const MOST_BARREN_ROUNDS: f64 = 64.0;
+/// Beyond a point this far below another, under 3e-16 of a concave mass is left. It becomes a wall.
+const VANISHED: f64 = 36.0;
+/// The limits of doubles are left to the scalar search, which knows what to say about them.
+const LARGEST_VALUE: f64 = 1e12;
+const FINEST_BODY: f64 = 1e-8;
+const SMALLEST_BODY: f64 = 1e-280;
+
+/// What a round leaves for scalar code to do, as bits.
+pub mod event {
+    /// The point that was evaluated is a draw.
+    pub const ACCEPTED: u64 = 1;
+    /// Its value contradicts the nodes, or was none.
+    pub const CLASHED: u64 = 2;
+    /// The search is getting nowhere.
+    pub const STUCK: u64 = 4;
+    /// No point of the support is known.
+    pub const LOST: u64 = 8;
+    /// The lane is to be screened, and its nodes now show where.
+    pub const SKETCHED: u64 = 16;
+    /// The new point is a draw, by the squeeze.
+    pub const SQUEEZED: u64 = 32;
+    /// The new point needs no value: it is a draw, or beyond a wall.
+    pub const UNASKED: u64 = 64;
+}
+
+/// The scalar part of a lane.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Ticket {
+    pub density: u32,
+    /// The place of its next draw in the tile.
+    pub place: u32,
+    pub draws_left: u32,
+    /// How far the scan for the support has come.
+    pub scanned: u32,
+}
+
+pub struct Block<N> {
+    pub tickets: [Ticket; WIDTH],
+    pub events: [u64; WIDTH],
+    /// `SKETCHED` for a lane that awaits that event.
+    pub awaited: [u64; WIDTH],
+    /// The point in t, and the log-height of a proposal. That is NaN for a guess.
+    pub point: Columns<2>,
+    /// The value and the slope there. The value is NaN where the function failed.
+    pub answer: Columns<2>,
+    /// The point before, whose outcome is among the `events`.
+    pub previous: Columns<1>,
+    nodes: Columns<6>,
+    walls: Columns<2>,
+    /// The top, which is NaN until the roof is snug, and the rounds since the last draw.
+    state: Columns<2>,
+    roof: Columns<8>,
+    kind: PhantomData<N>,
+}
+
+/// What one pass leaves for the next.
+#[derive(Default)]
+pub struct Scratch {
+    uniforms: Columns<2>,
+    nodes: Columns<6>,
+    /// The top and the body of their fit.
+    fit: Columns<2>,
+    roof: Columns<8>,
+    guess: Columns<1>,
+    /// Not zero where the nodes are to be replaced, whatever the area.
+    is_forced: Columns<1>,
+}
+
+#[inline(always)]
+fn flag(is_set: bool, bit: u64) -> u64 {
+    if is_set { bit } else { 0 }
+}
+
+#[inline(always)]
+fn numbers_of(Roof { lower, upper }: Roof) -> [f64; 8] {
+    [
+        lower.edge, lower.run, upper.edge, upper.run, lower.drop, lower.area, upper.drop,
+        upper.area,
+    ]
+}
+
+impl<N: Nodes> Block<N> {
+    pub fn new() -> Self {
+        Self {
+            tickets: [Ticket::default(); WIDTH],
+            events: [0; WIDTH],
+            awaited: [0; WIDTH],
+            point: Columns::default(),
+            answer: Columns::default(),
+            previous: Columns::default(),
+            nodes: Columns::default(),
+            walls: Columns::default(),
+            state: Columns::default(),
+            roof: Columns::default(),
+            kind: PhantomData,
+        }
+    }
+
+    #[inline(always)]
+    pub fn open(&mut self, lane: usize, ticket: Ticket, walls: Domain, start: f64) {
+        (self.tickets[lane], self.events[lane]) = (ticket, 0);
+        self.point.set(lane, [start, f64::NAN]);
+        self.nodes.set(lane, N::NONE.numbers());
+        self.walls.set(lane, walls.into());
+        self.state.set(lane, [f64::NAN, 0.0]);
+    }
+
+    pub fn nodes(&self, lane: usize) -> N {
+        N::from_numbers(self.nodes.get(lane))
+    }
+
+    /// The roof's area over the height of its top.
+    pub fn area(&self, lane: usize) -> f64 {
+        N::roof_from(self.roof.get(lane)).area()
+    }
+
+    pub fn lane(&self, lane: usize) -> Lane {
+        Lane {
+            ticket: self.tickets[lane],
+            flags: [self.events[lane], self.awaited[lane]],
+            point: self.point.get(lane),
+            nodes: self.nodes.get(lane),
+            walls: self.walls.get(lane),
+            state: self.state.get(lane),
+            roof: self.roof.get(lane),
+        }
+    }
+
+    pub fn put(&mut self, lane: usize, other: Lane) {
+        (self.tickets[lane], [self.events[lane], self.awaited[lane]]) = (other.ticket, other.flags);
+        self.point.set(lane, other.point);
+        self.nodes.set(lane, other.nodes);
+        self.walls.set(lane, other.walls);
+        self.state.set(lane, other.state);
+        self.roof.set_first(N::ROOF_NUMBERS, lane, other.roof);
+    }
+
+    /// Takes the answers, and gives each lane its next point and its `events`. Proposals stay within
+    /// `reach`.
+    pub fn advance(
+        &mut self,
+        scratch: &mut Scratch,
+        len: usize,
+        level: Level,
+        lanes: &mut Lanes,
+        reach: Domain,
+    ) {
+        fill_uniforms(level, lanes, &mut scratch.uniforms, len);
+        let round = &mut Round {
+            block: self,
+            scratch,
+            level,
+            len,
+        };
+        round.judge();
+        round.search();
+        round.swap(reach);
+        round.propose();
+    }
+}
+
+/// One lane between rounds.
+pub struct Lane {
+    ticket: Ticket,
+    flags: [u64; 2],
+    point: [f64; 2],
+    nodes: [f64; 6],
+    walls: [f64; 2],
+    state: [f64; 2],
+    roof: [f64; 8],
+}
+
+struct Round<'a, N> {
+    block: &'a mut Block<N>,
+    scratch: &'a mut Scratch,
+    level: Level,
+    len: usize,
+}
+
+macro_rules! step {
+    ($round:expr, |$this:ident, $scratch:ident, $lane:ident| $body:expr) => {
+        pass!(
+            $round.level,
+            $round.block,
+            $round.scratch,
+            $round.len,
+            |$this, $scratch, $lane| $body
+        )
+    };
+}
+
+impl<N: Nodes> Round<'_, N> {
+    /// Tests and checks each answer, moves the walls, and makes the nodes that it would give.
+    fn judge(&mut self) {
+        step!(self, |this, _scratch, lane| {
+            let ([at, log_height], [value, slope]) = (this.point.get(lane), this.answer.get(lane));
+            let (nodes, point) = (
+                N::from_numbers(this.nodes.get(lane)),
+                Point { at, value, slope },
+            );
+            let was_asked = this.events[lane] & event::UNASKED == 0;
+            let is_finite = value > f64::NEG_INFINITY;
+            let is_clash = if is_finite {
+                nodes.clash_with(point)
+            } else {
+                nodes.surround(at) | value.is_nan() & !log_height.is_nan()
+            };
+            this.events[lane] = flag(was_asked & (log_height <= value), event::ACCEPTED)
+                | flag(was_asked & is_clash, event::CLASHED)
+                | this.events[lane] & (event::UNASKED | event::SQUEEZED);
+        });
+        step!(self, |this, scratch, lane| {
+            let ([at, log_height], [value, slope]) = (this.point.get(lane), this.answer.get(lane));
+            let (nodes, point) = (
+                N::from_numbers(this.nodes.get(lane)),
+                Point { at, value, slope },
+            );
+            let was_asked = this.events[lane] & event::UNASKED == 0;
+            let (best, [lower, upper]) = (nodes.best(), this.walls.get(lane));
+            let is_wall = was_asked & (value < best.value - VANISHED);
+            let lower = if is_wall & (at < best.at) { at } else { lower };
+            let upper = if is_wall & (at > best.at) { at } else { upper };
+            let is_node = was_asked & (value > f64::NEG_INFINITY);
+            this.walls.set(lane, [lower, upper]);
+            scratch.nodes.set(
+                lane,
+                if is_node { nodes.with(point) } else { nodes }.numbers(),
+            );
+            scratch.is_forced.0[0][lane] = if is_wall | log_height.is_nan() {
+                1.0
+            } else {
+                0.0
+            };
+        });
+    }
+
+    /// Fits a roof to those nodes, and finds the guess to make if that is not snug.
+    fn search(&mut self) {
+        step!(self, |this, scratch, lane| {
+            let nodes = N::from_numbers(scratch.nodes.get(lane));
+            let Fit { top, roof, body } = nodes.fit(this.walls.get(lane).into());
+            scratch.fit.set(lane, [top, body]);
+            scratch
+                .roof
+                .set_first(N::ROOF_NUMBERS, lane, numbers_of(roof));
+        });
+        let forced = &self.scratch.is_forced.0[0][..self.len];
+        if !forced
+            .iter()
+            .fold(false, |any, &is_forced| any | (is_forced != 0.0))
+        {
+            return;
+        }
+        step!(self, |this, scratch, lane| {
+            let nodes = N::from_numbers(scratch.nodes.get(lane));
+            let step = Step {
+                walls: this.walls.get(lane).into(),
+                age: this.state.0[1][lane],
+                jitter: scratch.uniforms.0[0][lane],
+            };
+            let guess = nodes.guess(N::from_numbers(this.nodes.get(lane)), step);
+            // The search chose the point, so it steps back from a failure.
+            let back = 0.5 * this.point.0[0][lane] + 0.5 * nodes.best().at;
+            scratch.guess.0[0][lane] = if this.answer.0[0][lane].is_nan() {
+                back
+            } else {
+                guess
+            };
+        });
+    }
+
+    fn swap(&mut self, reach: Domain) {
+        step!(self, |this, scratch, lane| {
+            let (nodes, [top, body]) = (scratch.nodes.get(lane), scratch.fit.get(lane));
+            let (roof, best) = (
+                N::roof_from(scratch.roof.get(lane)),
+                N::from_numbers(nodes).best(),
+            );
+            let ([old_top, age], old_roof) = (this.state.get(lane), this.roof.get(lane));
+            let is_forced = scratch.is_forced.0[0][lane] != 0.0;
+            let is_ordinary = (top.abs() < LARGEST_VALUE)
+                & (body > max(FINEST_BODY * best.at.abs(), SMALLEST_BODY))
+                & (roof.lower.edge - LONGEST_FALL * roof.lower.run > reach.0)
+                & (roof.upper.edge + LONGEST_FALL * roof.upper.run < reach.1);
+            // A search grows less choosy, since some shapes have no snug roof.
+            let (height, most_area) = if is_forced {
+                (best.value, N::SNUG * (1.0 + age * age / 128.0) * body)
+            } else {
+                (old_top, N::roof_from(old_roof).area())
+            };
+            let is_fit = is_ordinary & (rough_scaled_exp(roof.area(), top - height) < most_area);
+            // A clash leaves the nodes, for the scalar hull to see what it was.
+            let swaps = (is_forced | is_fit) & (this.events[lane] & event::CLASHED == 0);
+            let has_drawn = this.events[lane] & (event::ACCEPTED | event::SQUEEZED) != 0;
+            let top = if !swaps {
+                old_top
+            } else if is_fit {
+                top
+            } else {
+                f64::NAN
+            };
+            this.state
+                .set(lane, [top, if has_drawn { 0.0 } else { age + 1.0 }]);
+            this.nodes
+                .set(lane, if swaps { nodes } else { this.nodes.get(lane) });
+            this.roof.set_first(
+                N::ROOF_NUMBERS,
+                lane,
+                if swaps { numbers_of(roof) } else { old_roof },
+            );
+        });
+    }
+
+    fn propose(&mut self) {
+        step!(self, |this, scratch, lane| {
+            this.previous.0[0][lane] = this.point.0[0][lane];
+            this.point.0[1][lane] =
+                this.state.0[0][lane] + ln_of_normal(scratch.uniforms.0[1][lane]);
+        });
+        step!(self, |this, scratch, lane| {
+            let (t, log_roof) =
+                N::roof_from(this.roof.get(lane)).invert(scratch.uniforms.0[0][lane]);
+            let log_height = this.point.0[1][lane] + log_roof;
+            let t = if log_height.is_nan() {
+                scratch.guess.0[0][lane]
+            } else {
+                t
+            };
+            this.point.set(lane, [t, log_height]);
+        });
+        step!(self, |this, _scratch, lane| {
+            let ([t, log_height], [lower, upper]) = (this.point.get(lane), this.walls.get(lane));
+            let nodes = N::from_numbers(this.nodes.get(lane));
+            let (is_inside, is_guess) = ((lower < t) & (t < upper), log_height.is_nan());
+            let is_lost = nodes.best().value.is_nan();
+            let is_stuck =
+                (this.state.0[1][lane] > MOST_BARREN_ROUNDS) | is_guess & !is_inside & !is_lost;
+            let is_squeezed = is_inside & (log_height <= nodes.squeeze(t));
+            this.events[lane] = this.events[lane] & (event::ACCEPTED | event::CLASHED)
+                | flag(is_stuck, event::STUCK)
+                | flag(is_lost, event::LOST)
+                | flag(!is_guess, this.awaited[lane])
+                | flag(is_squeezed, event::SQUEEZED)
+                | flag(is_squeezed | !is_inside & !is_guess, event::UNASKED);
+        });
+    }
+}

@@ -1,0 +1,77 @@
+//! The screen: the probe's first march, for many densities that share each call of a function.
+//!
+//! It passes a density whose values are plainly concave. Anything else, innocent or not, is left to
+//! the probe itself.
+
+use super::explore::{Pace, limits};
+use super::probe::SPOT_CHECK_SHARE;
+use crate::hull::{Allowance, DEEP, Side};
+use crate::math::{ln, ln_1p};
+use crate::rng::{Scalar, positive_uniform};
+use crate::target::{Chart, Node};
+
+/// A point this share of a width from a node shows a wrong derivative, or noise.
+const BESIDE_NODE: f64 = 1.0 / 128.0;
+
+/// In lanes, a density's first draw costs as much as this many more.
+const DRAWS_PER_SET_UP: f64 = 4.0;
+
+/// Which of `count` densities get a spot check, in order. The gaps between them are geometric.
+pub fn choose(count: usize, draws: usize, rng: &mut Scalar) -> Vec<usize> {
+    let chance = SPOT_CHECK_SHARE * (1.0 + (draws - 1) as f64 / DRAWS_PER_SET_UP);
+    let mut gap = || (ln(positive_uniform(rng)) / ln_1p(-chance)) as usize;
+    let chosen = std::iter::successors(Some(gap()), |last| Some(last + 1 + gap()));
+    chosen.take_while(|&density| density < count).collect()
+}
+
+/// The points to evaluate, in order, for a density with these `nodes` and about this `width`.
+/// `named` are the user's places, in x.
+pub fn points(chart: &Chart, nodes: &[Node], width: f64, named: &[f64], pace: &Pace) -> Vec<f64> {
+    let best = nodes.iter().max_by(|a, b| a.value.total_cmp(&b.value));
+    let centre = best.map_or(0.0, |node| node.at);
+    let limits = limits(chart, centre);
+    let mut points = pace.march_on(chart, Side::Lower, centre, width, limits, false);
+    points.reverse();
+    points.append(&mut pace.march_on(chart, Side::Upper, centre, width, limits, false));
+    let beside = nodes
+        .iter()
+        .flat_map(|node| [-1.0, 1.0].map(|sign| node.at + sign * BESIDE_NODE * width));
+    let named = named
+        .iter()
+        .filter(|&&x| chart.domain.0 < x && x < chart.domain.1);
+    points.extend(beside.filter(|&t| limits.0 < t && t < limits.1));
+    points.extend(named.map(|&x| chart.locate(x)));
+    points.sort_by(f64::total_cmp);
+    points
+}
+
+/// Whether the `values` at those `points` call for a probe. A value is NaN where the function failed.
+pub fn is_suspect(chart: &Chart, nodes: &[Node], points: &[f64], values: &[f64]) -> bool {
+    let is_finite = |value: &f64| value.is_finite();
+    let (Some(first), Some(last)) = (
+        values.iter().position(is_finite),
+        values.iter().rposition(is_finite),
+    ) else {
+        return true;
+    };
+    let node = |index: usize| Node::new(points[index], values[index], f64::NAN);
+    let mut allowance = Allowance::default().most_doubtful();
+    (first..=last).for_each(|index| allowance.raise_summit(&node(index)));
+    // The density must vanish before its values or an unbounded march end.
+    let is_cut = |index: usize, beyond: usize, end: f64| {
+        allowance.depth(&node(index)) <= DEEP && (beyond < values.len() || end.is_infinite())
+    };
+    let is_above_tangents = |point: Node| {
+        allowance.depth(&point) <= DEEP
+            && nodes
+                .iter()
+                .any(|node| allowance.above_tangent(node, &point).is_some())
+    };
+    let dips =
+        |index: usize| allowance.check_triple([&node(index - 1), &node(index), &node(index + 1)]);
+    !values[first..=last].iter().all(is_finite)
+        || is_cut(first, first.wrapping_sub(1), chart.range.0)
+        || is_cut(last, last + 1, chart.range.1)
+        || (first + 1..last).any(|index| dips(index).is_some())
+        || (first..=last).map(node).any(is_above_tangents)
+}
