@@ -89,6 +89,16 @@ impl Level {
     }
 }
 
+/// The positions of the set bits.
+#[inline(always)]
+pub fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let position = (bits != 0).then(|| bits.trailing_zeros() as usize);
+        bits &= bits.wrapping_sub(1);
+        position
+    })
+}
+
 #[inline(never)]
 fn portable<A: ?Sized, B: ?Sized>(a: &mut A, b: &mut B, work: impl FnOnce(&mut A, &mut B)) {
     work(a, b);

@@ -203,7 +203,7 @@ def as_numbers(value: Any, name: str) -> Any:
 def as_real(value: Any, name: str) -> Any:
     """A float, or an array in its own dtype."""
     kind = type(value)
-    if kind is float:
+    if kind is float or (kind is np.ndarray and value.ndim and value.dtype.kind == "f"):
         return value
     if kind is np.float64 or (kind is int and -1e308 < value < 1e308):
         return float(value)

@@ -122,8 +122,7 @@ def _draw(target: Target, size: Any, options: Options, rng: Any, out: Any, worke
         target = target._computed()
         single = target._single
         if single is None:
-            out = as_output(target._shape if size is None and out is None else size, out)
-            return _draw_from_many(target, options, rng, out, workers)
+            return _draw_from_many(target, size, options, rng, out, workers)
     if size is None and out is None:
         return _core.Engine(single, options, draw_key(rng)).draw()
     out = as_output(size, out)
@@ -134,29 +133,38 @@ def _draw(target: Target, size: Any, options: Options, rng: Any, out: Any, worke
 
 
 def _draw_from_many(
-    target: Target, options: Options, rng: Any, out: Floats, workers: int
+    target: Target, size: Any, options: Options, rng: Any, given: Any, workers: int
 ) -> Floats:
     shape = target._shape
-    pairs = zip(reversed(shape), reversed(out.shape), strict=False)
-    if len(shape) > out.ndim or any(have not in (1, want) for have, want in pairs):
-        raise ValueError(
-            f"size must be a shape that the parameters' {shape} broadcasts to, got {out.shape}"
-            " (from out, if that was given)"
-        )
+    out = np.empty(shape) if size is None and given is None else as_output(size, given)
+    if out.shape != shape:
+        pairs = zip(reversed(shape), reversed(out.shape), strict=False)
+        if len(shape) > out.ndim or any(have not in (1, want) for have, want in pairs):
+            raise ValueError(
+                f"size must be a shape that the parameters' {shape} broadcasts to, got {out.shape}"
+                " (from out, if that was given)"
+            )
     key = draw_key(rng)
     if out.size == 0:
         _ = target.domain  # Bad parameters are refused even for no draws.
         return out
-
-    def overlaps(value: object) -> bool:
-        return isinstance(value, np.ndarray) and np.may_share_memory(value, out)
-
-    if any(map(overlaps, target._arrays())):
-        target = target._with_arrays([v.copy() if overlaps(v) else v for v in target._arrays()])
+    if given is not None:
+        target = _apart_from(out, target)
     for span, densities, describe in target._blocks(shape):
         place = shape, span.start, span.stop - span.start
         densities.draw(out, place, options, key, workers, describe)
     return out
+
+
+def _apart_from(out: Floats, target: Target) -> Target:
+    """The target, with copies of those arrays that the draws would overwrite."""
+
+    def overlaps(value: object) -> bool:
+        return isinstance(value, np.ndarray) and np.may_share_memory(value, out)
+
+    if not any(map(overlaps, target._arrays())):
+        return target
+    return target._with_arrays([v.copy() if overlaps(v) else v for v in target._arrays()])
 
 
 @overload

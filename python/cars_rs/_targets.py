@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
@@ -29,13 +29,15 @@ class Target:
 
     `_params` are the density's own parameters. `_frame` is the two ends of the domain, followed
     by whatever else a subclass lets vary. `_single` is the checked density, or None with arrays.
+    `_is_flat` says that those are all plain, of one dimension and of one length.
     """
 
-    __slots__ = ("__weakref__", "_frame", "_params", "_shape", "_single")
+    __slots__ = ("__weakref__", "_frame", "_is_flat", "_params", "_shape", "_single")
 
     _params: Values
     _frame: Values
     _shape: Shape
+    _is_flat: bool
     _single: _core.Densities | None
 
     def _compile(self, params: Values, frame: Values) -> _core.Densities:
@@ -62,11 +64,16 @@ class Target:
         """Take values that have been normalised."""
         self._params = params
         self._frame = frame
+        shape, is_flat = None, True
         for value in params + frame:
-            if not isinstance(value, _SCALARS):
-                self._shape = _common_shape(params + frame)
-                self._single = None
-                return
+            if type(value) is not float and not isinstance(value, _SCALARS):
+                is_flat = is_flat and type(value) is np.ndarray and shape in (None, value.shape)
+                shape = value.shape
+        self._is_flat = is_flat = is_flat and shape is not None and len(shape) == 1
+        if shape is not None:
+            self._shape = shape if is_flat else _common_shape(params + frame)
+            self._single = None
+            return
         self._shape = ()
         self._single = single = self._compile(params, frame)
         single.domain()
@@ -87,13 +94,21 @@ class Target:
 
     def _computed(self) -> Self:
         """This target with no lazy arrays."""
+        if self._is_flat:
+            return self
         values = self._arrays()
         if all(isinstance(each, (*_SCALARS, np.ndarray)) for each in values):
             return self
         return self._with_arrays([each.compute() if is_lazy(each) else each for each in values])
 
-    def _blocks(self, shape: Shape) -> Iterator[Block]:
+    def _blocks(self, shape: Shape) -> Iterable[Block]:
         """Broadcast to `shape` and cut in C order: each block's span, densities and describer."""
+        if self._is_flat and shape == self._shape and 0 < shape[0] <= _BLOCK:
+            describe = partial(self._describe, self._params + self._frame, shape, 0)
+            return [(slice(0, shape[0]), self._compile(self._params, self._frame), describe)]
+        return self._cut(shape)
+
+    def _cut(self, shape: Shape) -> Iterator[Block]:
         values = [_flattened(each, shape) for each in self._computed()._arrays()]
         total = math.prod(shape)
         for first in range(0, total, _BLOCK):

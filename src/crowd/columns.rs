@@ -1,7 +1,6 @@
 //! Columns of numbers, one row for each lane, and passes over them.
 
-use crate::rng::{LANES, Lanes};
-use crate::simd::Level;
+use crate::rng::LANES;
 
 /// The lanes of a block: enough to hide a pass's latency, few enough for the first-level cache.
 pub const WIDTH: usize = 64;
@@ -19,7 +18,10 @@ impl<const N: usize> Default for Columns<N> {
     }
 }
 
-#[expect(clippy::needless_range_loop, reason = "an iterator that fails to inline stops a pass vectorising")]
+#[expect(
+    clippy::needless_range_loop,
+    reason = "an iterator that fails to inline stops a pass vectorising"
+)]
 impl<const N: usize> Columns<N> {
     #[inline(always)]
     pub fn get(&self, lane: usize) -> [f64; N] {
@@ -33,6 +35,15 @@ impl<const N: usize> Columns<N> {
     #[inline(always)]
     pub fn set(&mut self, lane: usize, row: [f64; N]) {
         self.set_first(N, lane, row);
+    }
+
+    /// Takes those bits of `row` that are set in `mask`.
+    #[inline(always)]
+    pub fn blend_first(&mut self, count: usize, lane: usize, row: [f64; N], mask: u64) {
+        for column in 0..count {
+            let old = self.0[column][lane].to_bits();
+            self.0[column][lane] = f64::from_bits(old ^ (old ^ row[column].to_bits()) & mask);
+        }
     }
 
     #[inline(always)]
@@ -71,25 +82,3 @@ macro_rules! pass {
     }};
 }
 pub(super) use pass;
-
-/// Fills the columns with uniforms on (0, 1), at the midpoints of 2^52 steps.
-pub fn fill_uniforms(level: Level, lanes: &mut Lanes, columns: &mut Columns<2>, len: usize) {
-    level.run(
-        lanes,
-        columns,
-        #[inline(always)]
-        move |lanes, columns| {
-            let mut local = lanes.clone();
-            for column in &mut columns.0 {
-                for row in column[..padded(len)].as_chunks_mut::<LANES>().0 {
-                    let words = local.next_words();
-                    for lane in 0..LANES {
-                        let from_one = f64::from_bits(words[lane] >> 12 | 1f64.to_bits());
-                        row[lane] = from_one - (1.0 - 0.5 * f64::EPSILON);
-                    }
-                }
-            }
-            *lanes = local;
-        },
-    );
-}

@@ -4,8 +4,9 @@
 use super::Tile;
 use super::columns::WIDTH;
 use super::family_block::Block;
+use super::roof::Proposals;
 use crate::rng::Lanes;
-use crate::simd::Level;
+use crate::simd::{Level, ones};
 use crate::target::family::{FORMS, Form, Planner, Recipe, Visitor};
 
 /// A roof accepts one proposal in 16 at the least, so only a failure of arithmetic lasts this long.
@@ -21,49 +22,60 @@ struct Work<'a> {
     level: Level,
     lanes: &'a mut Lanes,
     tile: &'a mut Tile,
+    proposals: Proposals,
     stragglers: Vec<usize>,
 }
 
-/// Fills the tile, and returns the densities that still lack draws, in order. Those with no recipe
-/// are among them.
-#[inline]
-pub fn draw_families(
-    recipe: impl Fn(usize) -> Option<Recipe>,
-    lanes: &mut Lanes,
-    tile: &mut Tile,
-) -> Vec<usize> {
-    let mut queues: [Option<Box<Queue>>; FORMS] = Default::default();
-    let (level, stragglers) = (Level::current(), Vec::new());
-    let mut work = Work {
-        level,
-        lanes,
-        tile,
-        stragglers,
-    };
-    for density in 0..work.tile.width {
+/// Takes the densities of a tile one by one, and fills it.
+pub struct Sorter<'a> {
+    queues: [Option<Box<Queue>>; FORMS],
+    work: Work<'a>,
+}
+
+impl<'a> Sorter<'a> {
+    pub fn new(lanes: &'a mut Lanes, tile: &'a mut Tile) -> Self {
+        let (level, stragglers) = (Level::current(), Vec::new());
+        Self {
+            queues: Default::default(),
+            work: Work {
+                level,
+                lanes,
+                tile,
+                proposals: Proposals::default(),
+                stragglers,
+            },
+        }
+    }
+
+    /// A density with no recipe is a straggler.
+    #[inline(always)]
+    pub fn push(&mut self, density: usize, recipe: Option<Recipe>) {
         let Some(Recipe {
             form,
             params: [a, b, c],
             domain,
-        }) = recipe(density)
+        }) = recipe
         else {
-            work.stragglers.push(density);
-            continue;
+            return self.work.stragglers.push(density);
         };
-        let queue = queues[form as usize].get_or_insert_with(|| Queue::new(form));
+        let queue = self.queues[form as usize].get_or_insert_with(|| Queue::new(form));
         let (lane, block) = (queue.fresh.len % WIDTH, &mut queue.fresh);
         block.recipes.set(lane, [a, b, c, domain.0, domain.1]);
         (block.places.0[lane], block.len) = (density as u32, lane + 1);
         if block.len == WIDTH {
-            queue.serve(&mut work, WIDTH);
+            queue.serve(&mut self.work, WIDTH);
         }
     }
-    for queue in queues.iter_mut().flatten() {
-        queue.serve(&mut work, 1);
+
+    /// Returns the densities that still lack draws, in order.
+    pub fn finish(mut self) -> Vec<usize> {
+        for queue in self.queues.iter_mut().flatten() {
+            queue.serve(&mut self.work, 1);
+        }
+        self.work.stragglers.sort_unstable();
+        self.work.stragglers.dedup();
+        self.work.stragglers
     }
-    work.stragglers.sort_unstable();
-    work.stragglers.dedup();
-    work.stragglers
 }
 
 impl Queue {
@@ -121,9 +133,8 @@ impl Queue {
         }
         for repeat in (0..repeats).step_by(copies) {
             let len = count * copies.min(repeats - repeat);
-            let (failures, failed) = work.try_once::<P>(&mut self.fresh, len, repeat * width);
-            for &lane in &failures[..failed] {
-                let (lane, free) = (usize::from(lane) % WIDTH, self.rejected.len % WIDTH);
+            for lane in work.try_once::<P>(&mut self.fresh, len, repeat * width) {
+                let free = self.rejected.len % WIDTH;
                 let place = self.fresh.places.0[lane] + (repeat * width) as u32;
                 self.rejected.put::<P>(free, self.fresh.member(lane), place);
                 self.rejected.len += 1;
@@ -141,12 +152,11 @@ impl Queue {
             if block.len < limit {
                 return;
             }
-            let (failures, failed) = work.try_once::<P>(block, block.len, 0);
-            for (free, &lane) in failures[..failed].iter().enumerate() {
-                let lane = usize::from(lane) % WIDTH;
-                block.put::<P>(free, block.member(lane), block.places.0[lane]);
+            let len = std::mem::take(&mut block.len);
+            for lane in work.try_once::<P>(block, len, 0) {
+                block.put::<P>(block.len % WIDTH, block.member(lane), block.places.0[lane]);
+                block.len += 1;
             }
-            block.len = failed;
         }
         let places = &block.places.0[..std::mem::take(&mut block.len)];
         (work.stragglers).extend(places.iter().map(|&place| place as usize % work.tile.width));
@@ -155,22 +165,22 @@ impl Queue {
 
 impl Work<'_> {
     /// Writes the outcomes of one proposal from each lane, `offset` past their places. Returns the
-    /// lanes that were rejected, and their number.
+    /// lanes that were rejected.
     #[inline(always)]
     fn try_once<P: Planner>(
         &mut self,
         block: &mut Block,
         len: usize,
         offset: usize,
-    ) -> ([u8; WIDTH], usize) {
-        let (places, draws) = (block.places.0, &mut self.tile.draws[offset..]);
-        let outcomes = block.try_once::<P>(self.level, self.lanes, len);
-        let (mut failures, mut failed) = ([0; WIDTH], 0);
-        for (lane, (&x, &place)) in outcomes.iter().zip(&places).enumerate() {
+    ) -> impl Iterator<Item = usize> + use<P> {
+        let rejected = block.try_once::<P>(self.level, self.lanes, len, &mut self.proposals);
+        let (outcomes, draws) = (
+            &self.proposals.points.0[0][..len],
+            &mut self.tile.draws[offset..],
+        );
+        for (&x, &place) in outcomes.iter().zip(&block.places.0) {
             draws[place as usize] = x;
-            failures[failed % WIDTH] = lane as u8;
-            failed += usize::from(x.is_nan());
         }
-        (failures, failed)
+        ones(rejected)
     }
 }

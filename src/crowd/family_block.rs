@@ -1,9 +1,9 @@
 //! A block of built-in densities of one form. Each knows its mode and roughly where it has fallen by
 //! 1, and the tangents there make a roof that needs no search, check or adaptation.
 
-use super::columns::{Columns, WIDTH, fill_uniforms, pass};
-use super::roof::{LONGEST_FALL, Roof};
-use crate::math::{clamp, ln_of_normal, max, min};
+use super::columns::{Columns, WIDTH, pass};
+use super::roof::{LONGEST_FALL, Proposals, Roof};
+use crate::math::{clamp, max, min};
 use crate::rng::Lanes;
 use crate::simd::Level;
 use crate::target::family::{Curve, MOST_NUMBERS, Numbers, Planner, is_ordinary_within};
@@ -78,19 +78,25 @@ impl Block {
     fn build_roofs<C: Curve>(&mut self, level: Level) {
         pass!(level, self, self.len, |this, lane| {
             let (left, right) = C::from_numbers(this.curve.get(lane)).reach();
-            this.scratch.set(lane, [left, right]);
+            let [lower, upper] = this.walls.get(lane);
+            this.roof.0[0][lane] = min(left, -NEAREST_TO_WALL * lower);
+            this.roof.0[2][lane] = min(right, NEAREST_TO_WALL * upper);
         });
         self.build_tails::<C, 0>(level);
         self.build_tails::<C, 1>(level);
     }
 
-    /// Takes the tangent or the wall, whichever gives less area. An unfit tail gets a run of NaN.
+    /// Each edge holds the distance to where its tangent touches. Takes that or the wall, whichever gives less area. An unfit tail gets a run of NaN.
     fn build_tails<C: Curve, const SIDE: usize>(&mut self, level: Level) {
         pass!(level, self, self.len, |this, lane| {
             let (curve, sign) = (C::from_numbers(this.curve.get(lane)), [-1.0, 1.0][SIDE]);
-            let wall = sign * this.walls.0[SIDE][lane];
-            let touch = min(this.scratch.0[SIDE][lane], NEAREST_TO_WALL * wall);
-            let (value, slope) = curve.in_lane(sign * touch);
+            let (value, slope) = curve.in_lane(sign * this.roof.0[2 * SIDE][lane]);
+            this.scratch.set(lane, [value, slope]);
+        });
+        pass!(level, self, self.len, |this, lane| {
+            let (curve, sign) = (C::from_numbers(this.curve.get(lane)), [-1.0, 1.0][SIDE]);
+            let (touch, wall) = (this.roof.0[2 * SIDE][lane], sign * this.walls.0[SIDE][lane]);
+            let [value, slope] = this.scratch.get(lane);
             let run = -sign / slope;
             let edge = max(touch + value * run, 0.0);
             let (edge, run) = if (run > 0.0) & (edge + run < wall) {
@@ -109,36 +115,50 @@ impl Block {
     }
 
     /// One proposal from each of the first `len` lanes: its x if it is accepted, or else NaN.
-    pub fn try_once<P: Planner>(&mut self, level: Level, lanes: &mut Lanes, len: usize) -> &[f64] {
-        self.propose(level, lanes, len);
-        self.test::<P::Curve>(level, len);
-        pass!(level, self, len, |this, lane| {
-            let ([scale, first, last], u) = (this.output.get(lane), this.scratch.0[0][lane]);
-            this.scratch.0[0][lane] =
-                clamp(P::link(this.link.get(lane)).to_x(scale * u), first, last);
+    /// Returns a bit for each lane that was rejected.
+    pub fn try_once<P: Planner>(
+        &mut self,
+        level: Level,
+        lanes: &mut Lanes,
+        len: usize,
+        proposals: &mut Proposals,
+    ) -> u64 {
+        self.propose(level, lanes, len, proposals);
+        self.test::<P::Curve>(level, len, proposals);
+        pass!(level, self, proposals, len, |this, proposals, lane| {
+            let ([scale, first, last], u) =
+                (this.output.get(lane), &mut proposals.points.0[0][lane]);
+            *u = clamp(P::link(this.link.get(lane)).to_x(scale * *u), first, last);
         });
-        &self.scratch.0[0][..len]
+        let mut rejected = 0;
+        pass!(
+            level,
+            proposals,
+            &mut rejected,
+            len,
+            |proposals, rejected, lane| {
+                *rejected |= u64::from(proposals.points.0[0][lane].is_nan()) << lane;
+            }
+        );
+        rejected & u64::MAX >> (WIDTH - len)
     }
 
-    /// Leaves a uniform point under each roof, as u and a log-height.
-    fn propose(&mut self, level: Level, lanes: &mut Lanes, len: usize) {
-        fill_uniforms(level, lanes, &mut self.scratch, len);
-        pass!(level, self, len, |this, lane| {
-            this.scratch.0[1][lane] = TOP + ln_of_normal(this.scratch.0[1][lane]);
+    fn propose(&mut self, level: Level, lanes: &mut Lanes, len: usize, proposals: &mut Proposals) {
+        proposals.refresh(level, lanes, len);
+        pass!(level, self, proposals, len, |this, proposals, lane| {
+            proposals.begin(lane, Roof::level(this.roof.get(lane)));
         });
-        pass!(level, self, len, |this, lane| {
-            let [uniform, log_height] = this.scratch.get(lane);
-            let (u, log_roof) = Roof::level(this.roof.get(lane)).invert(uniform);
-            this.scratch.set(lane, [u, log_height + log_roof]);
-        });
+        proposals.finish(level, len);
     }
 
-    fn test<C: Curve>(&mut self, level: Level, len: usize) {
-        pass!(level, self, len, |this, lane| {
-            let ([u, log_height], [lower, upper]) = (this.scratch.get(lane), this.walls.get(lane));
+    fn test<C: Curve>(&mut self, level: Level, len: usize, proposals: &mut Proposals) {
+        pass!(level, self, proposals, len, |this, proposals, lane| {
+            let ([u, log_height], [lower, upper]) =
+                (proposals.points.get(lane), this.walls.get(lane));
             let (value, _) = C::from_numbers(this.curve.get(lane)).in_lane(u);
-            let is_accepted = (lower < u) & (u < upper) & (log_height <= value);
-            this.scratch.0[0][lane] = if is_accepted { u } else { f64::NAN };
+            let is_accepted = (lower < u) & (u < upper) & (TOP + log_height <= value);
+            // A sum, as a plain choice would become a slow masked store.
+            proposals.points.0[0][lane] = u + if is_accepted { 0.0 } else { f64::NAN };
         });
     }
 

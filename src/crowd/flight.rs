@@ -4,58 +4,21 @@
 use super::Tile;
 use super::columns::WIDTH;
 use super::nodes::Nodes;
+use super::opening::{self, Opened};
 use super::secants::Secants;
+use super::source::{Calls, Source};
 use super::tangents::Tangents;
 use super::user_block::{Block, Scratch, Ticket, event};
 use crate::error::Result;
 use crate::rng::Lanes;
 use crate::simd::Level;
 use crate::survey::scan;
-use crate::target::{Domain, Node};
+use crate::target::Node;
 
 /// A search takes about this many rounds for each that a draw takes.
 const ROUNDS_PER_SEARCH: usize = 3;
 /// A snug roof's area, over the height of its top, in standard deviations.
 const WIDTHS_PER_ROOF: f64 = 2.5;
-
-/// Densities numbered from zero, in their working variable t.
-pub trait Source {
-    fn has_slope(&self) -> bool;
-
-    fn calls(&self) -> Calls;
-
-    /// Within this, every t has an x.
-    fn reach(&self) -> Domain;
-
-    /// `None` for a density that only the scalar path can serve, or refuse.
-    fn opening(&self, density: usize) -> Option<Opening>;
-
-    /// Leaves the value at each point, and the slope too if `slopes` is given. A value is NaN where
-    /// the function failed in a way that its point may explain, and never +inf.
-    fn evaluate(
-        &mut self,
-        densities: &[usize],
-        points: &[f64],
-        values: &mut Vec<f64>,
-        slopes: Option<&mut Vec<f64>>,
-    ) -> Result<()>;
-}
-
-#[derive(Debug, Clone, Copy)]
-pub struct Calls {
-    /// The lanes in flight: enough to hide the cost of a call, few enough to stay in the cache.
-    pub lanes: usize,
-    /// What a round costs beyond its points, in points.
-    pub overhead: usize,
-}
-
-#[derive(Debug, Clone, Copy)]
-pub struct Opening {
-    pub range: Domain,
-    pub start: f64,
-    /// Whether a failure at the start is a mistake to report.
-    pub must_start_well: bool,
-}
 
 /// A density that still lacks draws.
 #[derive(Debug, Clone)]
@@ -105,42 +68,60 @@ pub fn draw_from_source(
     } = source.calls();
     let shares = (overhead * tile.repeats / (ROUNDS_PER_SEARCH * tile.width)).isqrt();
     let shares = shares.min(most.div_ceil(tile.width)).clamp(1, tile.repeats);
-    let mut flight = Flight {
-        tile,
-        screened,
-        shares,
-        next: (0, 0),
-        outcome: Outcome::default(),
+    let mut outcome = match source.has_slope() {
+        true => Flight::<Tangents>::new(tile, screened, shares).fly(source, lanes)?,
+        false => Flight::<Secants>::new(tile, screened, shares).fly(source, lanes)?,
     };
-    if source.has_slope() {
-        flight.fly::<Tangents>(source, lanes)?;
-    } else {
-        flight.fly::<Secants>(source, lanes)?;
-    }
-    flight.outcome.sketches.sort_by_key(|sketch| sketch.density);
-    Ok(flight.outcome)
+    outcome.sketches.sort_by_key(|sketch| sketch.density);
+    Ok(outcome)
 }
 
-struct Flight<'a> {
+struct Flight<'a, N> {
     tile: &'a mut Tile,
     /// Those that have not yet had a lane.
     screened: &'a [usize],
     /// The lanes of each density.
     shares: usize,
-    /// The density, and the share of it, that gets the next free lane.
+    /// The first density that is yet to be opened.
+    unopened: usize,
+    waiting: Vec<Opened<N>>,
+    /// Which of those, and which share of it, gets the next free lane.
     next: (usize, usize),
     outcome: Outcome,
 }
 
-impl Flight<'_> {
-    fn fly<N: Nodes>(&mut self, source: &mut impl Source, lanes: &mut Lanes) -> Result<()> {
+impl<'a, N: Nodes> Flight<'a, N> {
+    fn new(tile: &'a mut Tile, screened: &'a [usize], shares: usize) -> Self {
+        Self {
+            tile,
+            screened,
+            shares,
+            unopened: 0,
+            waiting: Vec::new(),
+            next: (0, 0),
+            outcome: Outcome::default(),
+        }
+    }
+
+    /// Opens densities until there are enough for so many `lanes`, or none are left.
+    fn replenish(&mut self, source: &mut impl Source, lanes: usize) -> Result<()> {
+        while self.waiting.len() - self.next.0 < lanes && self.unopened < self.tile.width {
+            self.waiting.drain(..std::mem::take(&mut self.next.0));
+            let densities = self.unopened..self.tile.width.min(self.unopened + lanes);
+            self.unopened = densities.end;
+            let decline = |density| self.outcome.stragglers.push(Straggler::new(density));
+            opening::open(source, densities, &mut self.waiting, decline)?;
+        }
+        Ok(())
+    }
+
+    fn fly(mut self, source: &mut impl Source, lanes: &mut Lanes) -> Result<Outcome> {
         let most = source.calls().lanes.min(self.tile.width * self.shares);
-        let mut blocks: Vec<_> = (0..most.div_ceil(WIDTH))
-            .map(|_| Block::<N>::new())
-            .collect();
+        let mut blocks: Vec<_> = (0..most.div_ceil(WIDTH)).map(|_| Block::new()).collect();
         let (scratch, level, reach) = (&mut Scratch::default(), Level::current(), source.reach());
         let mut len = 0;
-        while len < most && self.open(&mut blocks[len / WIDTH], len % WIDTH, source) {
+        self.replenish(source, most)?;
+        while len < most && self.open(&mut blocks[len / WIDTH], len % WIDTH) {
             len += 1;
         }
         let (mut asked, mut densities, mut points) =
@@ -163,6 +144,7 @@ impl Flight<'_> {
                     blocks[lane / WIDTH].answer.0[column][lane % WIDTH] = answer;
                 }
             }
+            self.replenish(source, len)?;
             for (first, block) in (0..len).step_by(WIDTH).zip(&mut blocks) {
                 let len = WIDTH.min(len - first);
                 block.advance(scratch, len, level, lanes, reach);
@@ -174,46 +156,50 @@ impl Flight<'_> {
                 blocks[lane / WIDTH].put(lane % WIDTH, last);
             }
         }
-        Ok(())
+        Ok(self.outcome)
     }
 
     /// Gives a lane to the next density, if there is one.
     #[inline(always)]
-    fn open<N: Nodes>(&mut self, block: &mut Block<N>, lane: usize, source: &impl Source) -> bool {
-        let Tile { width, repeats, .. } = *self.tile;
-        while self.next.0 < width {
-            let (density, share) = self.next;
-            let is_screened = self.screened.first() == Some(&density);
-            self.screened = &self.screened[usize::from(is_screened)..];
-            self.next = (density + 1, 0);
-            let Some(Opening { range, start, .. }) = source.opening(density) else {
-                self.outcome.stragglers.push(Straggler::new(density));
-                continue;
-            };
-            let mut draws_left = repeats;
-            if self.shares > 1 {
-                draws_left = (repeats - share).div_ceil(self.shares);
-                self.next = (
-                    density + (share + 1) / self.shares,
-                    (share + 1) % self.shares,
-                );
-            }
-            let ticket = Ticket {
-                density: density as u32,
-                place: (share * width + density) as u32,
-                draws_left: draws_left as u32,
-                scanned: 0,
-            };
-            block.open(lane, ticket, range, start);
-            block.awaited[lane] = if is_screened { event::SKETCHED } else { 0 };
-            return true;
+    fn open(&mut self, block: &mut Block<N>, lane: usize) -> bool {
+        let (index, share) = self.next;
+        let Some(opened) = self.waiting.get(index) else {
+            return false;
+        };
+        let (density, mut draws_left) = (opened.density, self.tile.repeats);
+        self.next = if share + 1 < self.shares {
+            (index, share + 1)
+        } else {
+            (index + 1, 0)
+        };
+        if self.shares > 1 {
+            draws_left = (draws_left - share).div_ceil(self.shares);
         }
-        false
+        let ticket = Ticket {
+            density: density as u32,
+            place: (share * self.tile.width + density) as u32,
+            draws_left: draws_left as u32,
+            scanned: 0,
+        };
+        block.open(lane, ticket, opened);
+        while let Some(&screened) = self
+            .screened
+            .first()
+            .filter(|&&screened| screened <= density)
+        {
+            block.awaited[lane] = if screened == density {
+                event::SKETCHED
+            } else {
+                0
+            };
+            self.screened = &self.screened[1..];
+        }
+        true
     }
 
     /// Does what the events ask for, and reports in order the lanes that are left `idle`.
     #[inline(always)]
-    fn attend<N: Nodes>(
+    fn attend(
         &mut self,
         block: &mut Block<N>,
         len: usize,
@@ -246,7 +232,7 @@ impl Flight<'_> {
                 draws[ticket.place as usize] = point;
                 (ticket.place, ticket.draws_left) = (ticket.place + stride, ticket.draws_left - 1);
             }
-            if (ticket.draws_left == 0 || !goes_on) && !self.open(block, lane, source) {
+            if (ticket.draws_left == 0 || !goes_on) && !self.open(block, lane) {
                 idle(lane);
             }
         }
@@ -255,12 +241,7 @@ impl Flight<'_> {
     /// Returns whether the lane goes on. A proposal that clashed has still had its test: dropping it
     /// would thin out the places where clashes are likeliest.
     #[cold]
-    fn attend_rarely<N: Nodes>(
-        &mut self,
-        block: &mut Block<N>,
-        lane: usize,
-        source: &impl Source,
-    ) -> bool {
+    fn attend_rarely(&mut self, block: &mut Block<N>, lane: usize, source: &impl Source) -> bool {
         let (events, density) = (block.events[lane], block.tickets[lane].density as usize);
         let nodes = block
             .nodes(lane)

@@ -10,15 +10,18 @@ mod families;
 mod family_block;
 mod flight;
 mod nodes;
+mod opening;
 mod roof;
 mod secants;
+mod source;
 mod tangents;
 #[cfg(test)]
 mod tests;
 mod user_block;
 
-pub use families::draw_families;
-pub use flight::{Calls, Opening, Outcome, Sketch, Source, Straggler, draw_from_source};
+pub use families::Sorter;
+pub use flight::{Outcome, Sketch, Straggler, draw_from_source};
+pub use source::{Calls, Opening, Source};
 
 /// The draws of a group of densities, with a row for each repeat. A missing one is NaN.
 pub struct Tile {

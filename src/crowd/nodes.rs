@@ -20,6 +20,8 @@ pub struct Point {
 pub trait Nodes: Copy {
     /// No node yet.
     const NONE: Self;
+    /// So many nodes give no roof, and are found before the density takes a lane.
+    const OPENING: usize;
     /// How many numbers its roof takes, beside the top.
     const ROOF_NUMBERS: usize;
     /// The most `Fit::looseness` that is worth proposing from.
@@ -45,12 +47,18 @@ pub trait Nodes: Copy {
     /// The nodes with `point` in place of one. Its value is finite.
     fn with(self, point: Point) -> Self;
 
+    /// `with`, for fewer than `OPENING` nodes.
+    fn opened_by(self, point: Point) -> Self;
+
+    /// Where to look next, with no more than `OPENING` nodes.
+    fn opening(self, walls: Domain) -> f64;
+
     /// Where to look next, for these nodes that `with` made of `earlier`.
     fn guess(self, earlier: Self, step: Step) -> f64;
 
     fn fit(self, walls: Domain) -> Fit;
 
-    fn roof_from(numbers: [f64; 8]) -> Roof;
+    fn roof_from(numbers: [f64; 6]) -> Roof;
 
     /// The squeeze, or NaN outside the nodes.
     fn squeeze(self, t: f64) -> f64;
@@ -83,29 +91,42 @@ impl Step {
         scale * (0.9 + 0.2 * self.jitter)
     }
 
-    /// A point `wanted` past `from` in the direction of `sign`, or less. The log-density `rises`
-    /// that way. Before a wall it goes halfway, or on to where the line is 1 below its top.
+    /// The distance from `from` to the wall in the direction of `sign`.
     #[inline(always)]
-    pub fn beyond(self, from: f64, sign: f64, wanted: f64, spread: f64, rises: f64) -> f64 {
-        let room = if sign < 0.0 {
+    pub fn room(self, from: f64, sign: f64) -> f64 {
+        if sign < 0.0 {
             from - self.walls.0
         } else {
             self.walls.1 - from
-        };
-        let gap = if rises * room > 2.0 {
-            1.0 / rises
-        } else {
-            self.varied(0.5 * room)
-        };
-        let most = if room < f64::INFINITY {
-            room - max(gap, 1e-6 * room)
-        } else {
-            room
-        };
-        // `min` and `max` give their second argument if the first is NaN.
-        let wanted = min(wanted, (GROWTH + 0.25 * self.age * self.age) * spread);
-        from + sign * min(max(wanted, 0.1 * spread), most)
+        }
     }
+
+    /// How far to go beyond the nodes, where the log-density `rises` so steeply: as `wanted`, if that
+    /// is not NaN and suits their `spread`. Before a wall it is about halfway, or on to where the
+    /// line is 1 below its top, which is tried less often as the search goes on.
+    #[inline(always)]
+    pub fn outwards(self, wanted: f64, spread: f64, room: f64, rises: f64) -> f64 {
+        let is_bold = self.age * self.jitter < 2.0;
+        let share = min(
+            1.0 / max(if is_bold { rises * room } else { 0.0 }, 0.0),
+            self.varied(0.5),
+        );
+        let most = min(
+            room * (1.0 - max(share, 1e-6)),
+            (GROWTH + 0.5 * self.age * self.age) * spread,
+        );
+        // `min` gives its second argument if the first is NaN.
+        min(
+            max((0.25 + self.age * self.age / 64.0) * spread, wanted),
+            most,
+        )
+    }
+}
+
+/// The first step from `at`, of this `length` unless doubles are coarser there.
+#[inline(always)]
+pub fn first_step(at: f64, length: f64) -> f64 {
+    max(1e-7 * at.abs(), length)
 }
 
 /// What the check forgives between a value and the `best`. A deep value may be a stair or a floor,

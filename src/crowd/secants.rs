@@ -1,16 +1,20 @@
 //! Three nodes with no slopes, among them the highest point seen. Their two secants, extended, bound
 //! the log-density.
 
-use super::nodes::{Fit, Nodes, Point, Step, forgiven};
+use super::nodes::{Fit, Nodes, Point, Step, first_step, forgiven};
 use super::roof::{Roof, Tail};
 use crate::hull::{DEEP, ample_margin};
-use crate::math::{exp, max, min};
+use crate::math::{exp_bound, max, min};
 use crate::target::Domain;
 
 /// The secant of a shorter gap, as a share of the nodes' spread, would magnify noise too much.
 const SHORTEST_GAP: f64 = 1.0 / 32.0;
 /// A node this many widths from the mode will do as the middle one.
 const NEAR_MODE: f64 = 0.6;
+
+/// The outer nodes are best this far below the middle one, and are too deep at `STEEP`.
+const BEST_DROP: f64 = 0.6;
+const STEEP: f64 = 3.0;
 
 const MISSING: Point = Point {
     at: f64::INFINITY,
@@ -43,24 +47,127 @@ fn higher(a: Point, b: Point) -> Point {
 /// `wall` if that has less area.
 #[inline(always)]
 fn tail(node: Point, falls: f64, wall: f64, top: f64) -> Tail {
-    let (run, drop) = (1.0 / falls, top - node.value);
-    let area = run * exp(-drop);
-    if (falls > 0.0) & (area < (wall - node.at).abs()) {
-        Tail {
-            edge: node.at,
-            run,
-            drop,
-            area,
-        }
+    let tail = Tail {
+        edge: node.at,
+        run: 1.0 / falls,
+        height: exp_bound(node.value - top),
+    };
+    if (falls > 0.0) & (tail.area() < (wall - node.at).abs()) {
+        tail
     } else {
         Tail::level(wall, 0.0)
     }
 }
 
+impl Secants {
+    /// Whether the first two, and the last two, are so near each other that one is of no use.
+    #[inline(always)]
+    fn twins(self) -> (bool, bool) {
+        let Self(a, b, c) = self;
+        let near = 2.0 * SHORTEST_GAP * (c.at - a.at);
+        (
+            (b.at - a.at < near) & (b.value - c.value < STEEP),
+            (c.at - b.at < near) & (b.value - a.value < STEEP),
+        )
+    }
+
+    /// The guess for a highest node in the middle.
+    #[inline(always)]
+    fn guess_within(self, step: Step, to_mode: f64, variance: f64) -> f64 {
+        let Self(a, b, c) = self;
+        let (left, right) = (b.at - a.at, c.at - b.at);
+        let (drop_a, drop_c) = (b.value - a.value, b.value - c.value);
+        // How far each side would have to go for the best drop, if it were a parabola.
+        let (to_left, to_right) = (
+            left * (BEST_DROP / drop_a).sqrt(),
+            right * (BEST_DROP / drop_c).sqrt(),
+        );
+        let tail = |best: f64, own: f64, room: f64| min(best - own, room);
+        let (room_a, room_c) = (step.room(a.at, -1.0), step.room(c.at, 1.0));
+        let (long_a, long_c) = (tail(to_left, left, room_a), tail(to_right, right, room_c));
+        let is_steep = max(drop_a, drop_c) > STEEP;
+        let is_long = !is_steep & (max(long_a, long_c) > 0.25 * (left + right));
+        // A cliff on one side puts the parabola's mode on the other, however short that is.
+        let (own, other) = if to_mode < 0.0 {
+            (left, right)
+        } else {
+            (right, left)
+        };
+        let is_off_centre = to_mode * to_mode > NEAR_MODE * NEAR_MODE * variance;
+        let climbs = is_off_centre & (4.0 * own > other);
+        // Beside a cliff the parabolas creep, so an older search goes some way into the gap.
+        let climb =
+            max(to_mode.abs(), own * min(step.age * step.age / 256.0, 0.3)).copysign(to_mode);
+        let goes_left = if is_long {
+            long_a > long_c
+        } else if is_steep & !is_off_centre {
+            drop_a > drop_c
+        } else {
+            left > right
+        };
+        let (own, long, room) = if goes_left {
+            (left, long_a, room_a)
+        } else {
+            (right, long_c, room_c)
+        };
+        let distance = if is_long {
+            own + step.outwards(
+                step.varied(min(long, variance.sqrt())),
+                left + right,
+                room,
+                0.0,
+            )
+        } else if is_off_centre {
+            step.varied(0.3 * own)
+        } else {
+            step.varied(min(max(to_left, to_right), 0.5 * own))
+        };
+        b.at + if climbs {
+            climb
+        } else if goes_left {
+            -distance
+        } else {
+            distance
+        }
+    }
+
+    /// The distance from the first node to the guess, when that node is the highest.
+    #[inline(always)]
+    fn guess_from_first(self, step: Step, to_mode: f64, variance: f64, rooms: (f64, f64)) -> f64 {
+        let Self(a, b, c) = self;
+        let (near, far) = ((b.at - a.at).abs(), (c.at - a.at).abs());
+        let (drop_b, drop_c) = (a.value - b.value, a.value - c.value);
+        let hugs_wall = (rooms.0 * drop_b < 0.5 * near) & (rooms.0 < 0.5 * far);
+        let is_near_mode = to_mode * to_mode < variance;
+        let uphill = if is_near_mode {
+            variance.sqrt() - to_mode
+        } else {
+            -to_mode
+        };
+        let (wanted, room, rises) = if hugs_wall {
+            (far * (1.5 / drop_c - 1.0), rooms.1, 0.0)
+        } else {
+            (uphill, rooms.0, drop_b / near)
+        };
+        let scale = if wanted < far { near } else { far };
+        let outwards = step.outwards(wanted, scale, room, rises);
+        if !hugs_wall {
+            -outwards
+        } else if (drop_c < 1.0) & (rooms.1 > far) {
+            far + outwards
+        } else if drop_b > 1.0 {
+            step.varied(near * min(1.0 / drop_b, 0.5))
+        } else {
+            near + step.varied(min(near, 0.5 * (far - near)))
+        }
+    }
+}
+
 impl Nodes for Secants {
     const NONE: Self = Self(MISSING, MISSING, MISSING);
-    const ROOF_NUMBERS: usize = 8;
-    const SNUG: f64 = 7.0;
+    const OPENING: usize = 2;
+    const ROOF_NUMBERS: usize = 6;
+    const SNUG: f64 = 14.0;
 
     #[inline(always)]
     fn from_numbers(n: [f64; 6]) -> Self {
@@ -127,6 +234,14 @@ impl Nodes for Secants {
         } else {
             !is_left
         };
+        let (first_twins, last_twins) = self.twins();
+        let has_twins = first_twins | last_twins;
+        let drops_middle = if has_twins {
+            first_twins & (best.at == a.at) | last_twins & (best.at == c.at)
+        } else {
+            drops_middle
+        };
+        let drops_first = if has_twins { first_twins } else { drops_first };
         let (first, second) = if c.value.is_nan() {
             (a, b)
         } else if drops_middle {
@@ -141,6 +256,29 @@ impl Nodes for Secants {
         Self(a, b, c)
     }
 
+    #[inline(always)]
+    fn opened_by(self, point: Point) -> Self {
+        let (a, b) = in_order(self.0, point);
+        Self(a, b, MISSING)
+    }
+
+    /// The second point goes where there is more room, and the third beyond the higher one.
+    #[inline(always)]
+    fn opening(self, (lower, upper): Domain) -> f64 {
+        let (Self(a, b, _), best) = (self, higher(self.0, self.1).at);
+        let (to_lower, to_upper) = (best - lower, upper - best);
+        let (goes_left, length) = if b.value.is_nan() {
+            (to_lower > to_upper, first_step(best, 1.0))
+        } else {
+            (best == a.at, b.at - a.at)
+        };
+        best + if goes_left {
+            -min(length, 0.5 * to_lower)
+        } else {
+            min(length, 0.5 * to_upper)
+        }
+    }
+
     /// The best places are the mode, and one width either side of it.
     #[inline(always)]
     fn guess(self, _earlier: Self, step: Step) -> f64 {
@@ -149,64 +287,27 @@ impl Nodes for Secants {
         let (left, right) = (b.at - a.at, c.at - b.at);
         let (first, second) = ((b.value - a.value) / left, (c.value - b.value) / right);
         let variance = 0.5 * (left + right) / max(first - second, 0.0);
-        let (mode, width) = (
-            a.at + 0.5 * left + first * variance,
-            step.varied(variance.sqrt()),
-        );
-        let (is_first, is_middle) = (best.at == a.at, (best.at == b.at) & !c.value.is_nan());
+        let mode = a.at + 0.5 * left + first * variance;
+        let (first_twins, last_twins) = self.twins();
+        let (to_lower, to_upper) = (step.room(a.at, -1.0), step.room(c.at, 1.0));
+        let (sign, mirrored, rooms) = if best.at == a.at {
+            (1.0, self, (to_lower, to_upper))
+        } else {
+            (-1.0, Self(c, b, a), (to_upper, to_lower))
+        };
+        let from_end = best.at
+            + sign * mirrored.guess_from_first(step, sign * (mode - best.at), variance, rooms);
+        let within = self.guess_within(step, mode - b.at, variance);
 
-        // A distance z, in widths, is as bad as z + 1 / z is large.
-        let is_left_worse = (left * left + variance) * right > (right * right + variance) * left;
-        let is_centred = (mode - best.at).abs() < NEAR_MODE * width;
-        let (to_lower, to_upper) = (best.at - step.walls.0, step.walls.1 - best.at);
-        let spread = if c.value.is_nan() { left } else { left + right };
-        // Against a wall, what is left to mend is on the other side.
-        let (room, rises) = if is_first {
-            (to_lower, -first)
-        } else if c.value.is_nan() {
-            (to_upper, first)
+        if c.value.is_nan() {
+            self.opening(step.walls)
+        } else if first_twins | last_twins {
+            a.at + step.varied(0.5 * (left + right))
+        } else if best.at == b.at {
+            within
         } else {
-            (to_upper, second)
-        };
-        let hugs_wall = !is_middle & (room * rises < 0.5) & (room < 0.5 * spread);
-        let goes_left = if b.value.is_nan() {
-            to_lower > to_upper
-        } else if is_middle {
-            if is_centred {
-                is_left_worse
-            } else {
-                mode < best.at
-            }
-        } else {
-            let mode_is_inside = (a.at < mode) & (mode < c.at) & !is_centred;
-            is_first != (hugs_wall | mode_is_inside)
-        };
-        let sign = if goes_left { -1.0 } else { 1.0 };
-        let is_uphill = !is_middle & (goes_left == is_first);
-        let to_mode = sign * (mode - best.at);
-        // On a straight slope, the way down is as far as it takes to fall by 1 or so.
-        let downhill = min(width, step.varied(1.5 / rises.abs()));
-        let wanted = if b.value.is_nan() {
-            max(1e-7 * best.at.abs(), 1.0)
-        } else if c.value.is_nan() {
-            left
-        } else if hugs_wall {
-            downhill
-        } else if is_centred {
-            to_mode + width
-        } else if to_mode > 0.0 {
-            to_mode
-        } else {
-            f64::INFINITY
-        };
-        let rises = if is_uphill { rises } else { 0.0 };
-        let least = if is_uphill { spread } else { wanted };
-        let scale = if b.value.is_nan() {
-            wanted
-        } else {
-            min(least, spread)
-        };
-        step.beyond(best.at, sign, wanted, scale, rises)
+            from_end
+        }
     }
 
     /// The top spans the nodes, and is the most that either secant reaches over the other's gap, or
@@ -250,19 +351,17 @@ impl Nodes for Secants {
     }
 
     #[inline(always)]
-    fn roof_from(n: [f64; 8]) -> Roof {
+    fn roof_from(n: [f64; 6]) -> Roof {
         Roof {
             lower: Tail {
                 edge: n[0],
                 run: n[1],
-                drop: n[4],
-                area: n[5],
+                height: n[4],
             },
             upper: Tail {
                 edge: n[2],
                 run: n[3],
-                drop: n[6],
-                area: n[7],
+                height: n[5],
             },
         }
     }

@@ -1,10 +1,15 @@
 //! Two nodes with their tangents: one where the log-density rises, and one where it does not.
 
-use super::nodes::{Fit, Nodes, Point, Step, forgiven};
+use super::nodes::{Fit, Nodes, Point, Step, first_step, forgiven};
 use super::roof::{Roof, Tail};
 use crate::hull::{AMPLE_TILT, DEEP, ample_margin};
 use crate::math::{max, min};
 use crate::target::Domain;
+
+/// A tail is too long at this many times the gap between the nodes.
+const LONGEST_TAIL: f64 = 1.5;
+/// A node this far below the other is the first thing to mend.
+const LOPSIDED: f64 = 8.0;
 
 const MISSING: Point = Point {
     at: f64::NAN,
@@ -45,8 +50,9 @@ impl Nodes for Tangents {
         rising: MISSING,
         falling: MISSING,
     };
+    const OPENING: usize = 1;
     const ROOF_NUMBERS: usize = 4;
-    const SNUG: f64 = 14.0;
+    const SNUG: f64 = 22.0;
 
     #[inline(always)]
     fn from_numbers(n: [f64; 6]) -> Self {
@@ -116,11 +122,34 @@ impl Nodes for Tangents {
         }
     }
 
+    #[inline(always)]
+    fn opened_by(self, point: Point) -> Self {
+        Self::NONE.with(point)
+    }
+
+    /// As for a standard normal, but no further than the slope can be trusted.
+    #[inline(always)]
+    fn opening(self, (lower, upper): Domain) -> f64 {
+        let only = self.best();
+        let (ahead, behind, sign) = match only.slope > 0.0 {
+            true => (upper - only.at, only.at - lower, 1.0),
+            false => (only.at - lower, upper - only.at, -1.0),
+        };
+        let length = first_step(only.at, 1.0 + min(0.5 * only.slope.abs(), 1.0));
+        let step = if ahead * only.slope.abs() < 1.0 {
+            -min(length, 0.5 * behind)
+        } else {
+            min(length, 0.75 * ahead)
+        };
+        only.at + sign * step
+    }
+
     /// The best places are one width either side of the mode.
     #[inline(always)]
     fn guess(self, earlier: Self, step: Step) -> f64 {
         let (a, b) = (self.rising, self.falling);
         let (has_a, has_b) = (is_present(a), is_present(b));
+        let has_both = has_a & has_b;
         // With one side missing, the node that was just replaced shows the curvature.
         let (first, second) = (
             if has_a { a } else { earlier.falling },
@@ -134,39 +163,55 @@ impl Nodes for Tangents {
         let (mode, width) = cubic(first, second);
         let (spread, width) = (second.at - first.at, step.varied(width));
 
-        // A distance z from the mode, in widths, is as bad as z + 1 / z is large.
-        let (left, right) = (mode - a.at, b.at - mode);
-        let is_left_worse =
-            (left * left + width * width) * right > (right * right + width * width) * left;
-        let goes_left = !has_a | has_b & is_left_worse;
+        // Between two nodes, either a tail is too long, or the top is too far above the lower node.
+        let (to_lower, to_upper) = (step.room(a.at, -1.0), step.room(b.at, 1.0));
+        let (left, right) = (
+            min(1.0 / a.slope, to_lower),
+            min(1.0 / b.slope.abs(), to_upper),
+        );
+        let is_long =
+            max(left, right) * (1.0 + 0.25 * (a.value - b.value).abs()) > LONGEST_TAIL * spread;
+        let is_tall = has_both & (!is_long | ((a.value - b.value).abs() > LOPSIDED));
+        // A single node goes uphill, until it is close to a wall.
+        let only = if has_a { a } else { b };
+        let ahead = step.room(only.at, if has_a { 1.0 } else { -1.0 });
+        let hugs_wall = !has_both & (ahead * only.slope.abs() < 1.0);
+        let goes_left = if is_tall {
+            a.value < b.value
+        } else if has_both {
+            left > right
+        } else {
+            has_b != hugs_wall
+        };
         let sign = if goes_left { -1.0 } else { 1.0 };
         let from = if (goes_left & has_a) | !has_b { a } else { b };
-        let target = mode + sign * width;
-        let wanted = sign * (target - from.at);
-        let (wanted, spread) = if spread > 0.0 {
+
+        let to_target = sign * (mode - from.at) + width;
+        let first_step = first_step(from.at, 2.0);
+        let (wanted, scale) = if hugs_wall {
+            (step.varied(1.0 / from.slope.abs()), ahead)
+        } else if !(spread > 0.0) {
+            (first_step, first_step)
+        } else if has_both {
+            (to_target, spread)
+        } else {
             (
-                if (wanted > 0.0) | has_a & has_b {
-                    wanted
+                if to_target > 0.0 {
+                    to_target
                 } else {
                     f64::INFINITY
                 },
                 spread,
             )
-        } else {
-            let first_step = max(1e-7 * from.at.abs(), 1.0 + min(from.slope.abs(), 1.0));
-            (first_step, first_step)
         };
-        let outwards = step.beyond(from.at, sign, wanted, spread, sign * from.slope);
-        let inwards = if self.surround(target) {
-            target
+        let outwards = step.outwards(wanted, scale, step.room(from.at, sign), sign * from.slope);
+        let is_inside = (0.1 * spread < -to_target) & (-to_target < spread);
+        let inwards = if is_inside {
+            to_target
         } else {
-            a.at + step.varied(0.5 * spread)
+            -step.varied(0.4 * spread)
         };
-        if has_a & has_b & !(wanted > 0.0) {
-            inwards
-        } else {
-            outwards
-        }
+        from.at + sign * if is_tall { inwards } else { outwards }
     }
 
     /// The tails are the tangents, which meet at the top. A side with no tangent, or with a wall that
@@ -231,7 +276,7 @@ impl Nodes for Tangents {
     }
 
     #[inline(always)]
-    fn roof_from([left, left_run, right, right_run, ..]: [f64; 8]) -> Roof {
+    fn roof_from([left, left_run, right, right_run, ..]: [f64; 6]) -> Roof {
         Roof::level([left, left_run, right, right_run])
     }
 

@@ -6,10 +6,11 @@
 
 use std::marker::PhantomData;
 
-use super::columns::{Columns, WIDTH, fill_uniforms, pass};
+use super::columns::{Columns, WIDTH, pass};
 use super::nodes::{Fit, Nodes, Point, Step};
-use super::roof::{LONGEST_FALL, Roof};
-use crate::math::{ln_of_normal, max, rough_scaled_exp};
+use super::opening::Opened;
+use super::roof::{LONGEST_FALL, Proposals, Roof};
+use crate::math::{exp_bound, max};
 use crate::rng::Lanes;
 use crate::simd::Level;
 use crate::target::Domain;
@@ -67,21 +68,24 @@ pub struct Block<N> {
     walls: Columns<2>,
     /// The top, which is NaN until the roof is snug, and the rounds since the last draw.
     state: Columns<2>,
-    roof: Columns<8>,
+    roof: Columns<6>,
     kind: PhantomData<N>,
 }
 
 /// What one pass leaves for the next.
 #[derive(Default)]
 pub struct Scratch {
-    uniforms: Columns<2>,
+    proposals: Proposals,
     nodes: Columns<6>,
     /// The top and the body of their fit.
     fit: Columns<2>,
-    roof: Columns<8>,
+    roof: Columns<6>,
     guess: Columns<1>,
+    walls: Columns<2>,
     /// Not zero where the nodes are to be replaced, whatever the area.
     is_forced: Columns<1>,
+    /// All bits set where they are replaced.
+    swaps: Columns<1>,
 }
 
 #[inline(always)]
@@ -90,10 +94,14 @@ fn flag(is_set: bool, bit: u64) -> u64 {
 }
 
 #[inline(always)]
-fn numbers_of(Roof { lower, upper }: Roof) -> [f64; 8] {
+fn numbers_of(Roof { lower, upper }: Roof) -> [f64; 6] {
     [
-        lower.edge, lower.run, upper.edge, upper.run, lower.drop, lower.area, upper.drop,
-        upper.area,
+        lower.edge,
+        lower.run,
+        upper.edge,
+        upper.run,
+        lower.height,
+        upper.height,
     ]
 }
 
@@ -115,11 +123,11 @@ impl<N: Nodes> Block<N> {
     }
 
     #[inline(always)]
-    pub fn open(&mut self, lane: usize, ticket: Ticket, walls: Domain, start: f64) {
-        (self.tickets[lane], self.events[lane]) = (ticket, 0);
-        self.point.set(lane, [start, f64::NAN]);
-        self.nodes.set(lane, N::NONE.numbers());
-        self.walls.set(lane, walls.into());
+    pub fn open(&mut self, lane: usize, ticket: Ticket, opened: &Opened<N>) {
+        (self.tickets[lane], self.events[lane], self.awaited[lane]) = (ticket, 0, 0);
+        self.point.set(lane, [opened.next, f64::NAN]);
+        self.nodes.set(lane, opened.nodes.numbers());
+        self.walls.set(lane, opened.range.into());
         self.state.set(lane, [f64::NAN, 0.0]);
     }
 
@@ -163,7 +171,7 @@ impl<N: Nodes> Block<N> {
         lanes: &mut Lanes,
         reach: Domain,
     ) {
-        fill_uniforms(level, lanes, &mut scratch.uniforms, len);
+        scratch.proposals.refresh(level, lanes, len);
         let round = &mut Round {
             block: self,
             scratch,
@@ -185,7 +193,7 @@ pub struct Lane {
     nodes: [f64; 6],
     walls: [f64; 2],
     state: [f64; 2],
-    roof: [f64; 8],
+    roof: [f64; 6],
 }
 
 struct Round<'a, N> {
@@ -239,7 +247,7 @@ impl<N: Nodes> Round<'_, N> {
             let lower = if is_wall & (at < best.at) { at } else { lower };
             let upper = if is_wall & (at > best.at) { at } else { upper };
             let is_node = was_asked & (value > f64::NEG_INFINITY);
-            this.walls.set(lane, [lower, upper]);
+            scratch.walls.set(lane, [lower, upper]);
             scratch.nodes.set(
                 lane,
                 if is_node { nodes.with(point) } else { nodes }.numbers(),
@@ -254,6 +262,7 @@ impl<N: Nodes> Round<'_, N> {
 
     /// Fits a roof to those nodes, and finds the guess to make if that is not snug.
     fn search(&mut self) {
+        self.block.walls.clone_from(&self.scratch.walls);
         step!(self, |this, scratch, lane| {
             let nodes = N::from_numbers(scratch.nodes.get(lane));
             let Fit { top, roof, body } = nodes.fit(this.walls.get(lane).into());
@@ -274,7 +283,7 @@ impl<N: Nodes> Round<'_, N> {
             let step = Step {
                 walls: this.walls.get(lane).into(),
                 age: this.state.0[1][lane],
-                jitter: scratch.uniforms.0[0][lane],
+                jitter: scratch.proposals.spare_uniform(lane),
             };
             let guess = nodes.guess(N::from_numbers(this.nodes.get(lane)), step);
             // The search chose the point, so it steps back from a failure.
@@ -306,7 +315,7 @@ impl<N: Nodes> Round<'_, N> {
             } else {
                 (old_top, N::roof_from(old_roof).area())
             };
-            let is_fit = is_ordinary & (rough_scaled_exp(roof.area(), top - height) < most_area);
+            let is_fit = is_ordinary & (roof.area() * exp_bound(top - height) < most_area);
             // A clash leaves the nodes, for the scalar hull to see what it was.
             let swaps = (is_forced | is_fit) & (this.events[lane] & event::CLASHED == 0);
             let has_drawn = this.events[lane] & (event::ACCEPTED | event::SQUEEZED) != 0;
@@ -319,35 +328,36 @@ impl<N: Nodes> Round<'_, N> {
             };
             this.state
                 .set(lane, [top, if has_drawn { 0.0 } else { age + 1.0 }]);
+            scratch.swaps.0[0][lane] = f64::from_bits(flag(swaps, u64::MAX));
+        });
+        // As a plain choice this would become masked stores, which are slow on many processors.
+        step!(self, |this, scratch, lane| {
+            let mask = scratch.swaps.0[0][lane].to_bits();
             this.nodes
-                .set(lane, if swaps { nodes } else { this.nodes.get(lane) });
-            this.roof.set_first(
-                N::ROOF_NUMBERS,
-                lane,
-                if swaps { numbers_of(roof) } else { old_roof },
-            );
+                .blend_first(6, lane, scratch.nodes.get(lane), mask);
+            this.roof
+                .blend_first(N::ROOF_NUMBERS, lane, scratch.roof.get(lane), mask);
         });
     }
 
     fn propose(&mut self) {
         step!(self, |this, scratch, lane| {
-            this.previous.0[0][lane] = this.point.0[0][lane];
-            this.point.0[1][lane] =
-                this.state.0[0][lane] + ln_of_normal(scratch.uniforms.0[1][lane]);
+            scratch
+                .proposals
+                .begin(lane, N::roof_from(this.roof.get(lane)));
         });
+        self.scratch.proposals.finish(self.level, self.len);
         step!(self, |this, scratch, lane| {
-            let (t, log_roof) =
-                N::roof_from(this.roof.get(lane)).invert(scratch.uniforms.0[0][lane]);
-            let log_height = this.point.0[1][lane] + log_roof;
+            let ([t, log_share], [lower, upper]) =
+                (scratch.proposals.points.get(lane), this.walls.get(lane));
+            let log_height = this.state.0[0][lane] + log_share;
             let t = if log_height.is_nan() {
                 scratch.guess.0[0][lane]
             } else {
                 t
             };
+            this.previous.0[0][lane] = this.point.0[0][lane];
             this.point.set(lane, [t, log_height]);
-        });
-        step!(self, |this, _scratch, lane| {
-            let ([t, log_height], [lower, upper]) = (this.point.get(lane), this.walls.get(lane));
             let nodes = N::from_numbers(this.nodes.get(lane));
             let (is_inside, is_guess) = ((lower < t) & (t < upper), log_height.is_nan());
             let is_lost = nodes.best().value.is_nan();

@@ -7,7 +7,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::math::{max, min};
+use crate::math::{exp_bound, max, min};
 use crate::target::Node;
 
 /// From this far below the top, formulas lose their digits or meet a floor, and at most 4e-11 of a
@@ -79,13 +79,6 @@ pub fn ample_margin(value: f64) -> f64 {
     2.0 * MOST_DOUBT * rounding(&Node::new(0.0, value, 0.0))
 }
 
-/// From e^x to 1.07 e^x, for x from 0 to 700: the bits of a double are nearly its logarithm.
-#[inline]
-fn rough_exp(x: f64) -> f64 {
-    const PER_UNIT: f64 = std::f64::consts::LOG2_E * (1u64 << 52) as f64;
-    f64::from_bits(1f64.to_bits() + (x * PER_UNIT) as i64 as u64)
-}
-
 impl Allowance {
     #[inline]
     pub fn depth(&self, node: &Node) -> f64 {
@@ -104,7 +97,7 @@ impl Allowance {
     #[inline]
     pub fn own(&self, node: &Node, slope: f64) -> f64 {
         let depth = self.depth(node);
-        let of_depth = min(self.dust * rough_exp(min(depth, 700.0)), STAIRS * depth);
+        let of_depth = min(self.dust * exp_bound(depth), STAIRS * depth);
         if self.blur == 0.0 {
             return of_depth;
         }

@@ -82,6 +82,14 @@ pub fn rough_scaled_exp(factor: f64, y: f64) -> f64 {
         * power_of_two(k - half)
 }
 
+/// From e^y to 1.062 e^y, for y within 700 of zero: the bits of a double are nearly its logarithm.
+#[inline(always)]
+pub fn exp_bound(y: f64) -> f64 {
+    // The sum's low 32 bits are the exponent and 20 bits of the fraction, with room for rounding.
+    let doublings = clamp(y, -700.0, 700.0) * std::f64::consts::LOG2_E;
+    f64::from_bits((doublings + (two_to(32) + 1023.0 + 2e-6)).to_bits() << 32)
+}
+
 /// The largest argument for which `exp_m1` is finite.
 pub const EXP_LIMIT: f64 = 709.4;
 
@@ -178,10 +186,32 @@ pub fn ln_1p(u: f64) -> f64 {
     ln_of_sum(u, 1.0 + u)
 }
 
+/// `ln_1p` to 3%, for a `u` that is not negative.
+#[inline(always)]
+pub fn rough_ln_1p(u: f64) -> f64 {
+    let (k, f) = split(1.0 + u);
+    let rough = k * std::f64::consts::LN_2 + f * (1.0 - 0.45 * f);
+    if (1e-3 < u) & (u < f64::INFINITY) {
+        rough
+    } else {
+        u
+    }
+}
+
 /// ln(1 + u) - u, with `ratio` as for `ln_of_sum`.
 #[inline(always)]
 pub fn ln_excess(u: f64, ratio: f64) -> f64 {
-    let (k, f) = split_any(ratio);
+    excess_of(u, split_any(ratio))
+}
+
+/// `ln_excess` for a finite `ratio`. One that is not positive counts as the least normal double.
+#[inline(always)]
+pub fn ln_excess_in_lane(u: f64, ratio: f64) -> f64 {
+    excess_of(u, split(max(ratio, f64::MIN_POSITIVE)))
+}
+
+#[inline(always)]
+fn excess_of(u: f64, (k, f): (f64, f64)) -> f64 {
     let f = if k == 0.0 { u } else { f };
     (k * std::f64::consts::LN_2 + (f - u)) - shortfall(f)
 }

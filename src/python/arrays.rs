@@ -1,7 +1,5 @@
 //! NumPy arrays as Rust numbers.
 
-use std::ops::Range;
-
 use numpy::prelude::*;
 use numpy::{Element, PyArray1, PyArrayDyn, PyUntypedArray, npyffi};
 use pyo3::exceptions::PyValueError;
@@ -50,7 +48,20 @@ pub fn take<'py>(array: &Bound<'py, PyAny>, indices: &[usize]) -> PyResult<Bound
 pub enum Column {
     Same(f64),
     Each(Vec<f64>),
+    Borrowed(Borrowed),
 }
+
+/// The elements of an array, where they are. As with NumPy's own functions, the user must leave
+/// them alone during a call.
+pub struct Borrowed {
+    elements: *const [f64],
+    _owner: Py<PyArray1<f64>>,
+}
+
+// SAFETY: the elements are only read, and live as long as their owner.
+unsafe impl Send for Borrowed {}
+// SAFETY: as above.
+unsafe impl Sync for Borrowed {}
 
 impl Column {
     pub fn new(value: &Bound<'_, PyAny>) -> PyResult<Self> {
@@ -61,24 +72,45 @@ impl Column {
         }
     }
 
-    pub fn same(&self) -> Option<f64> {
-        match self {
-            Self::Same(value) => Some(*value),
-            Self::Each(_) => None,
+    /// With no copy, where that can be. For work that runs none of the user's code.
+    pub fn borrowed(value: &Bound<'_, PyAny>) -> PyResult<Self> {
+        let plain = value
+            .cast_exact::<PyUntypedArray>()
+            .ok()
+            .and_then(|array| array.cast::<PyArray1<f64>>().ok());
+        // SAFETY: an output never shares memory with a parameter, so no Rust code writes to it.
+        match plain.and_then(|array| Some((array, unsafe { array.as_slice() }.ok()?))) {
+            Some((array, elements)) => Ok(Self::Borrowed(Borrowed {
+                elements,
+                _owner: array.clone().unbind(),
+            })),
+            None => Self::new(value),
         }
     }
 
+    pub fn same(&self) -> Option<f64> {
+        match self {
+            Self::Same(value) => Some(*value),
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
     pub fn each(&self) -> Option<&[f64]> {
         match self {
             Self::Same(_) => None,
             Self::Each(values) => Some(values),
+            // SAFETY: the owner keeps the memory alive, and stops `resize`.
+            Self::Borrowed(borrowed) => Some(unsafe { &*borrowed.elements }),
         }
     }
 
-    pub fn part(&self, indices: Range<usize>) -> Vec<f64> {
-        match self {
-            Self::Same(value) => vec![*value; indices.len()],
-            Self::Each(values) => values[indices].to_vec(),
+    /// Copies the numbers from index `first` on.
+    #[inline]
+    pub fn copy_to(&self, first: usize, part: &mut [f64]) {
+        match self.each() {
+            Some(values) => part.copy_from_slice(&values[first..][..part.len()]),
+            None => part.fill(self.at(first)),
         }
     }
 
@@ -86,13 +118,13 @@ impl Column {
     pub fn at(&self, index: usize) -> f64 {
         match self {
             Self::Same(value) => *value,
-            Self::Each(values) => values[index],
+            _ => self.each().unwrap_or_default()[index],
         }
     }
 }
 
 /// The two ends of an interval, for each density.
-pub struct Interval(Column, Column);
+pub struct Interval(pub Column, pub Column);
 
 impl Interval {
     pub fn new(lower: &Bound<'_, PyAny>, upper: &Bound<'_, PyAny>) -> PyResult<Self> {
@@ -125,6 +157,6 @@ pub fn elements<'a, T: Element>(array: &'a mut Bound<'_, PyArrayDyn<T>>) -> PyRe
         return Err(PyValueError::new_err("out must be writable"));
     }
     // SAFETY: our reference keeps the memory alive and stops `resize`, and no other Rust reference
-    // to it exists: parameters are copied. Contiguity and alignment are checked by the call.
+    // to it exists: a parameter that overlaps it is copied. Contiguity and alignment are checked by the call.
     Ok(unsafe { array.as_slice_mut() }?)
 }

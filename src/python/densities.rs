@@ -63,12 +63,12 @@ impl Densities {
         let name = Name::parse(name).ok_or_else(|| PyValueError::new_err("unknown family"))?;
         let mut columns = [const { Column::Same(0.0) }; 3];
         for (column, param) in columns.iter_mut().zip(params) {
-            *column = Column::new(&param)?;
+            *column = Column::borrowed(&param)?;
         }
         Ok(Self(Kind::Families(Families {
             name,
             params: columns,
-            domain: Interval::new(&frame.0, &frame.1)?,
+            domain: Interval(Column::borrowed(&frame.0)?, Column::borrowed(&frame.1)?),
         })))
     }
 

@@ -1,9 +1,15 @@
 //! A block of built-in densities.
 
+use std::ops::Range;
+
 use super::arrays::{Column, Interval};
+use crate::crowd::Sorter;
 use crate::sampler::TileSink;
-use crate::target::family::{Name, Recipe};
+use crate::target::family::Name;
 use crate::{Crowd, Family, REAL_LINE, Result, Run};
+
+/// Parameters are read so many at a time, which spares a choice for each.
+const PART: usize = 128;
 
 pub struct Families {
     pub name: Name,
@@ -12,17 +18,30 @@ pub struct Families {
 }
 
 impl Families {
-    #[inline(always)]
-    fn recipe(&self, index: usize) -> Result<Recipe> {
-        let [a, b, c] = &self.params;
-        self.name.recipe(
-            [a.at(index), b.at(index), c.at(index)],
-            self.domain.at(index),
-        )
+    pub fn at(&self, index: usize) -> Result<Family> {
+        let params = self.params.each_ref().map(|param| param.at(index));
+        self.name.recipe(params, self.domain.at(index))?.build()
     }
 
-    pub fn at(&self, index: usize) -> Result<Family> {
-        self.recipe(index)?.build()
+    fn sort(&self, indices: Range<usize>, sorter: &mut Sorter) {
+        let ([a, b, c], Interval(lower, upper)) = (&self.params, &self.domain);
+        let mut parts = [[0.0; PART]; 5];
+        for start in (0..indices.len()).step_by(PART) {
+            let count = PART.min(indices.len() - start);
+            for (column, part) in [a, b, c, lower, upper].into_iter().zip(&mut parts) {
+                if start == 0 || column.same().is_none() {
+                    column.copy_to(indices.start + start, &mut part[..count]);
+                }
+            }
+            let [a, b, c, lower, upper] = &parts;
+            self.name.for_each_recipe(
+                count,
+                #[inline(always)]
+                |i| ([a[i], b[i], c[i]], (lower[i], upper[i])),
+                #[inline(always)]
+                |i, recipe| sorter.push(start + i, recipe),
+            );
+        }
     }
 
     /// The form with location 0 and scale 1, if all densities are that one moved, and the columns
@@ -52,17 +71,17 @@ impl Families {
             .filter(|(standard, _)| crowd.is_worth_moving(standard))
         {
             Some((standard, columns)) => {
-                let moves =
-                    |indices: std::ops::Range<usize>| columns.map(|c| c.part(indices.clone()));
+                let moves = |first, parts: [&mut [f64]; 2]| {
+                    columns
+                        .iter()
+                        .zip(parts)
+                        .for_each(|(column, part)| column.copy_to(first, part));
+                };
                 crowd.draw_moved(standard, moves, make, deliver, run)
             }
-            None => crowd.draw_families(
-                #[inline(always)]
-                |index| self.recipe(index).ok(),
-                make,
-                deliver,
-                run,
-            ),
+            None => {
+                crowd.draw_families(&|part, sorter| self.sort(part, sorter), make, deliver, run)
+            }
         }
     }
 }

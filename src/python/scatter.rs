@@ -120,9 +120,15 @@ impl<'a> Scatter<'a> {
             let (run, rest) = draws.split_at(room.min(draws.len()));
             let start = base + axes.offset(index);
             assert!(start + (run.len() - 1) * stride < self.length);
-            for (step, &draw) in run.iter().enumerate() {
-                // SAFETY: the place is within the array, as just checked, and is this caller's.
-                unsafe { self.data.add(start + step * stride).write(draw) };
+            // SAFETY: the places are within the array, as just checked, and are this caller's.
+            unsafe {
+                let first = self.data.add(start);
+                match stride {
+                    1 => first.copy_from_nonoverlapping(run.as_ptr(), run.len()),
+                    _ => (0..)
+                        .zip(run)
+                        .for_each(|(step, &x)| first.add(step * stride).write(x)),
+                }
             }
             (index, draws) = (index + run.len(), rest);
         }

@@ -3,6 +3,8 @@
 
 use rand::Rng;
 
+use crate::simd::{Instructions, Level};
+
 pub const LANES: usize = 16;
 
 /// `state[word][lane]`.
@@ -18,6 +20,29 @@ impl Lanes {
         Self {
             state: [[0; LANES]; 4].map(|word| word.map(|_| rng.next_u64())),
         }
+    }
+
+    /// Gives each row the `next_words`.
+    #[inline]
+    pub fn fill(&mut self, level: Level, rows: &mut [[u64; LANES]]) {
+        match level.instructions() {
+            Instructions::Portable => self.fill_portably(rows),
+            // SAFETY: a `Level` holds only instructions that were detected.
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx2 => unsafe { super::x86::words_avx2(self, rows) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx512 => unsafe { super::x86::words_avx512(self, rows) },
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn fill_portably(&mut self, rows: &mut [[u64; LANES]]) {
+        let mut local = self.clone();
+        for row in rows {
+            *row = local.next_words();
+        }
+        *self = local;
     }
 
     #[inline(always)]

@@ -2,8 +2,11 @@
 //!
 //! A stream is ChaCha8 under (key, index). It only seeds the xoshiro256++ generators that do the
 //! work, so that their states are unrelated however close two keys or indices are.
+#![allow(unsafe_code)]
 
 mod lanes;
+#[cfg(target_arch = "x86_64")]
+mod x86;
 
 pub use lanes::{LANES, Lanes};
 use rand::rngs::ChaCha8Rng;

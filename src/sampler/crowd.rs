@@ -4,10 +4,9 @@ use std::ops::Range;
 
 use super::members::{Batched, Frame, Frames, Function, Members};
 use super::{Options, Run, Sampler, is_concave, threads};
-use crate::crowd::Tile;
+use crate::crowd::{Sorter, Tile};
 use crate::error::Result;
 use crate::rng::Key;
-use crate::target::family::Recipe;
 use crate::target::{Cost, Density, LogDensity, Shape, Target, Watch};
 
 /// The most draws of each density that lanes make. More pay for a sampler of its own.
@@ -34,6 +33,9 @@ pub type Sink<'a> = &'a (dyn Fn(usize, usize, &[f64]) + Sync);
 
 /// Receives the number of a group's first density, and all its draws.
 pub(crate) type TileSink<'a> = &'a (dyn Fn(usize, &Tile) + Sync);
+
+/// Pushes the recipes of some densities, numbered from zero.
+pub(crate) type Sort<'a> = &'a (dyn Fn(Range<usize>, &mut Sorter) + Sync);
 
 /// What spares building each of a user's densities.
 #[derive(Clone, Copy)]
@@ -121,7 +123,12 @@ impl Crowd<'_> {
         let first = make(0).map_err(|error| error.in_element(0))?;
         let (most_repeats, workers) = match first.cost() {
             Cost::Builtin => {
-                return self.draw_families(|index| make(index).ok()?.recipe(), &make, deliver, run);
+                let sort: Sort = &|densities, sorter| {
+                    for (density, index) in densities.enumerate() {
+                        sorter.push(density, make(index).ok().and_then(|target| target.recipe()));
+                    }
+                };
+                return self.draw_families(sort, &make, deliver, run);
             }
             Cost::Native => (most_repeats::COMPILED, run.workers),
             Cost::Interpreted => (most_repeats::INTERPRETED, 1),
@@ -156,10 +163,10 @@ impl Crowd<'_> {
         })
     }
 
-    /// `recipe` is a quicker way to what `make` gives, and `None` where that fails.
+    /// `make` is called only for stragglers, and for densities with many draws.
     pub(crate) fn draw_families<T: Target>(
         &self,
-        recipe: impl Fn(usize) -> Option<Recipe> + Sync,
+        sort: Sort,
         make: impl Fn(usize) -> Result<T> + Sync,
         deliver: TileSink,
         run: &mut Run,
@@ -170,7 +177,7 @@ impl Crowd<'_> {
         self.in_groups(self.group(), run.workers, run, |densities, watch| {
             deliver(
                 densities.start,
-                &self.families_in_lanes(densities, &recipe, &make, watch)?,
+                &self.families_in_lanes(densities, sort, &make, watch)?,
             );
             Ok(())
         })

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
+use super::crowd::Sort;
 use super::members::Members;
 use super::plan::MANY_DRAWS;
 use super::{Crowd, Run, Sampler};
-use crate::crowd::{Outcome, Sketch, Source, Straggler, Tile, draw_families, draw_from_source};
+use crate::crowd::{Outcome, Sketch, Sorter, Source, Straggler, Tile, draw_from_source};
 use crate::error::{Error, Result, Trouble};
 use crate::survey::{Pace, screen};
-use crate::target::family::Recipe;
 use crate::target::{Target, Watch};
 
 /// A screen's call takes no more densities once it has this many points.
@@ -22,13 +22,15 @@ impl Crowd<'_> {
     pub(super) fn families_in_lanes<T: Target>(
         &self,
         densities: Range<usize>,
-        recipe: impl Fn(usize) -> Option<Recipe>,
+        sort: Sort,
         make: impl Fn(usize) -> Result<T>,
         watch: Watch,
     ) -> Result<Tile> {
         let (start, mut tile) = (densities.start, Tile::new(densities.len(), self.repeats));
         let (mut lanes, _) = self.key.chunk(self.first + start as u64);
-        for density in draw_families(|density| recipe(start + density), &mut lanes, &mut tile) {
+        let mut sorter = Sorter::new(&mut lanes, &mut tile);
+        sort(densities, &mut sorter);
+        for density in sorter.finish() {
             self.finish(&make, start, &Straggler::new(density), &mut tile, watch)?;
         }
         Ok(tile)

@@ -1,8 +1,6 @@
 //! Densities that differ only in location and scale need no envelope of their own: the standard
 //! form is drawn from a table, and moved.
 
-use std::ops::Range;
-
 use super::crowd::TileSink;
 use super::{Crowd, Options, Run, Sampler};
 use crate::crowd::{Straggler, Tile};
@@ -13,9 +11,11 @@ use crate::target::{Family, Target};
 
 /// Fewer draws in all do not pay for a table, and more from each pay for their own.
 const FEWEST_DRAWS: usize = 2048;
-const MOST_REPEATS: usize = 1 << 14;
+const MOST_REPEATS: usize = TILE;
 /// Draws to one stream, and to one thread at a time.
-const TILE: usize = 1 << 14;
+const TILE: usize = 1 << 13;
+/// Densities moved at a time.
+const PART: usize = 256;
 /// A standard form whose draws are under this in size stays among ordinary doubles, if it is moved
 /// and scaled by no more than `LARGEST_MOVE`.
 const LARGEST_STANDARD: f64 = 1e20;
@@ -31,11 +31,12 @@ impl Crowd<'_> {
             && (self.count * self.repeats >= FEWEST_DRAWS && self.repeats <= MOST_REPEATS)
     }
 
-    /// `moves` gives the locations and the scales of some densities, and `make` a whole one.
+    /// `moves` writes the locations and the scales of the densities from a first one on, and `make`
+    /// gives a whole one.
     pub(crate) fn draw_moved(
         &self,
         standard: Family,
-        moves: impl Fn(Range<usize>) -> [Vec<f64>; 2] + Sync,
+        moves: impl Fn(usize, [&mut [f64]; 2]) + Sync,
         make: impl Fn(usize) -> Result<Family> + Sync,
         deliver: TileSink,
         run: &mut Run,
@@ -48,33 +49,59 @@ impl Crowd<'_> {
         self.in_groups(TILE / self.repeats, run.workers, run, |densities, watch| {
             let (start, mut tile) = (densities.start, Tile::new(densities.len(), self.repeats));
             parent.child(start as u64).fill(&mut tile.draws)?;
-            let [locs, scales] = moves(densities);
-            let is_ordinary = |loc: f64, scale: f64| {
-                (loc.abs() < LARGEST_MOVE) & (1.0 / LARGEST_MOVE < scale) & (scale < LARGEST_MOVE)
-            };
-            let mut are_ordinary = true;
-            Level::current().run(
-                &mut tile.draws[..],
-                &mut are_ordinary,
-                #[inline(always)]
-                |draws, are_ordinary| {
-                    for row in draws.chunks_exact_mut(locs.len()) {
-                        for ((draw, loc), scale) in row.iter_mut().zip(&locs).zip(&scales) {
-                            *draw = max(loc + scale * *draw, least);
-                        }
-                    }
-                    let pairs = locs.iter().zip(&scales);
-                    *are_ordinary =
-                        pairs.fold(true, |all, (&loc, &scale)| all & is_ordinary(loc, scale));
-                },
-            );
-            let doubtful = if are_ordinary { 0 } else { tile.width };
-            for density in (0..doubtful).filter(|&i| !is_ordinary(locs[i], scales[i])) {
-                tile.column(density).for_each(|draw| *draw = f64::NAN);
-                self.finish(&make, start, &Straggler::new(density), &mut tile, watch)?;
+            let (mut locs, mut scales) = ([0.0; PART], [0.0; PART]);
+            for offset in (0..tile.width).step_by(PART) {
+                let count = PART.min(tile.width - offset);
+                let (locs, scales) = (&mut locs[..count], &mut scales[..count]);
+                moves(start + offset, [locs, scales]);
+                if move_columns(&mut tile, offset, (locs, scales), least) {
+                    continue;
+                }
+                for odd in (0..count).filter(|&i| !is_ordinary(locs[i], scales[i])) {
+                    tile.column(offset + odd).for_each(|draw| *draw = f64::NAN);
+                    self.finish(
+                        &make,
+                        start,
+                        &Straggler::new(offset + odd),
+                        &mut tile,
+                        watch,
+                    )?;
+                }
             }
             deliver(start, &tile);
             Ok(())
         })
     }
+}
+
+#[inline(always)]
+fn is_ordinary(loc: f64, scale: f64) -> bool {
+    (loc.abs() < LARGEST_MOVE) & (1.0 / LARGEST_MOVE < scale) & (scale < LARGEST_MOVE)
+}
+
+/// Moves the draws of the densities from `offset` on, and returns whether all the moves are ordinary.
+fn move_columns(
+    tile: &mut Tile,
+    offset: usize,
+    (locs, scales): (&[f64], &[f64]),
+    least: f64,
+) -> bool {
+    let (width, scales, mut odd) = (tile.width, &scales[..locs.len()], 0u64);
+    Level::current().run(
+        &mut tile.draws[offset..],
+        &mut odd,
+        #[inline(always)]
+        |draws, odd| {
+            for row in draws.chunks_mut(width) {
+                let row = &mut row[..locs.len()];
+                for i in 0..locs.len() {
+                    row[i] = max(locs[i] + scales[i] * row[i], least);
+                }
+            }
+            for i in 0..locs.len() {
+                *odd += u64::from(!is_ordinary(locs[i], scales[i]));
+            }
+        },
+    );
+    odd == 0
 }

@@ -6,8 +6,9 @@
 
 use rand::Rng;
 
-use super::kernel::{Lookup, ones};
+use super::kernel::Lookup;
 use super::{Point, Rejections, Table};
+use crate::simd::ones;
 
 /// Up to `N` places in the output that await a slow draw. `N` is at most 64.
 pub struct Batch<const N: usize> {

@@ -1,5 +1,7 @@
 //! The change of variable between the engine's coordinate t and the user's x.
 
+use std::hint::select_unpredictable;
+
 use super::Domain;
 use crate::error::{Error, Result};
 use crate::math::{clamp, exp, exp_m1, hypot, ln, ln_1p, ln_ratio, scaled_exp};
@@ -114,13 +116,13 @@ impl Link {
     pub fn to_y(self, x: f64) -> f64 {
         match self {
             Self::Linear { origin } => x - origin,
-            Self::Log { origin, anchor } => ln_over(x - origin, anchor),
+            Self::Log { origin, anchor } => ln_ratio(x - origin, anchor),
             Self::Logit {
                 origin,
                 end,
                 centre,
             } => ln_ratio(x - origin, end - x) - centre,
-            Self::Odds { anchor } => ln_over(x / (1.0 - x), anchor),
+            Self::Odds { anchor } => ln_ratio(x / (1.0 - x), anchor),
             Self::Asinh {
                 origin,
                 scale,
@@ -174,18 +176,6 @@ fn from_odds(odds: f64) -> f64 {
     if odds < 1.0 { odds * rest } else { 1.0 - rest }
 }
 
-/// ln(a / anchor), at no cost for the ends of an untruncated domain.
-#[inline(always)]
-fn ln_over(a: f64, anchor: f64) -> f64 {
-    if a == 0.0 {
-        f64::NEG_INFINITY
-    } else if a == f64::INFINITY {
-        a
-    } else {
-        ln_ratio(a, anchor)
-    }
-}
-
 /// scale (sinh y + lean (cosh y - 1)), as a product in which nothing cancels.
 #[inline(always)]
 fn leaning_sinh(scale: f64, lean: f64, y: f64) -> f64 {
@@ -203,14 +193,10 @@ fn leaning_cosh(scale: f64, lean: f64, offset: f64) -> f64 {
 #[inline(always)]
 fn leaning_asinh(scale: f64, lean: f64, offset: f64) -> f64 {
     let (w, lean) = (offset.abs() / scale, lean.abs());
-    let y = if offset.is_infinite() {
-        offset
-    } else if w > 1e100 {
-        ln_ratio(offset.abs(), scale) - ln(0.5 + 0.5 * lean)
-    } else {
-        let excess = w * (2.0 * lean + w);
-        ln_1p((w + excess / (1.0 + (1.0 + excess).sqrt())) / (1.0 + lean))
-    };
+    let excess = w * (2.0 * lean + w);
+    let growth = (w + excess / (1.0 + (1.0 + excess).sqrt())) / (1.0 + lean);
+    let far = ln_ratio(offset.abs(), scale * (0.5 + 0.5 * lean));
+    let y = select_unpredictable(w > 1e100, far, ln_1p(growth));
     y.copysign(offset)
 }
 

@@ -253,7 +253,10 @@ pub fn intersect(domain: Domain, support: Domain) -> Result<Domain> {
 
 #[inline(always)]
 fn holds_a_double((lower, upper): Domain) -> bool {
-    lower.next_up() < upper
+    // Ends that are far apart are quicker to see.
+    let size = min(lower.abs(), upper.abs());
+    let is_wide = size < 1e300 && upper - lower > 4.0 * f64::EPSILON * size + 1e-300;
+    is_wide || lower < 0.0 && 0.0 < upper || lower.next_up() < upper
 }
 
 #[cold]

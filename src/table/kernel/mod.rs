@@ -6,7 +6,7 @@
 mod x86;
 
 use crate::rng::{LANES, Lanes};
-use crate::simd::{Instructions, Level};
+use crate::simd::{Instructions, Level, ones};
 
 /// Draws made between two looks at the slow ones.
 pub const BLOCK: usize = 512;
@@ -49,25 +49,6 @@ impl<'a> Source<'a> {
     }
 }
 
-#[inline(always)]
-fn words(lanes: &mut Lanes, rows: &mut [[u64; LANES]]) {
-    let mut local = lanes.clone();
-    for row in rows {
-        *row = local.next_words();
-    }
-    *lanes = local;
-}
-
-/// The positions of the set bits.
-#[inline(always)]
-pub fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let position = (bits != 0).then(|| bits.trailing_zeros() as usize);
-        bits &= bits.wrapping_sub(1);
-        position
-    })
-}
-
 impl<'a> Lookup<'a> {
     pub fn new(edges: &'a [f64]) -> Self {
         Self {
@@ -107,21 +88,12 @@ impl<'a> Lookup<'a> {
     pub fn fill(&self, source: &mut Source, rows: &mut [[f64; LANES]]) -> SlowBits {
         let (level, lanes) = (source.level, &mut *source.lanes);
         let (buffer, draws) = (&mut source.words[..rows.len()], rows.as_flattened_mut());
+        lanes.fill(level, buffer);
         match level.instructions() {
-            Instructions::Portable => {
-                words(lanes, buffer);
-                self.look_up(buffer.as_flattened(), draws)
-            }
-            // SAFETY: a `Level` holds only instructions that were detected.
+            Instructions::Portable => self.look_up(buffer.as_flattened(), draws),
+            // SAFETY: a `Level` holds only instructions that were detected, and AVX-512 includes AVX2.
             #[cfg(target_arch = "x86_64")]
-            Instructions::Avx2 => unsafe {
-                x86::words_avx2(lanes, buffer);
-                x86::look_up_avx2(self, buffer.as_flattened(), draws)
-            },
-            // SAFETY: as above, and AVX-512 includes AVX2.
-            #[cfg(target_arch = "x86_64")]
-            Instructions::Avx512 => unsafe {
-                x86::words_avx512(lanes, buffer);
+            Instructions::Avx2 | Instructions::Avx512 => unsafe {
                 x86::look_up_avx2(self, buffer.as_flattened(), draws)
             },
         }

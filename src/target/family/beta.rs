@@ -6,7 +6,9 @@ use super::shape::{
 };
 use super::{Family, require_positive};
 use crate::error::Result;
-use crate::math::{clamp, exp, exp_m1, hypot, ln_excess, ln_of_sum, min, scaled_exp};
+use crate::math::{
+    clamp, exp, exp_m1, hypot, ln_excess, ln_excess_in_lane, ln_of_sum, max, min, scaled_exp,
+};
 use crate::target::Domain;
 use crate::target::chart::Link;
 
@@ -26,7 +28,12 @@ numbers!(Poles: centre tilt lower upper gearing);
 
 impl Poles {
     #[inline(always)]
-    fn with_ratios(&self, u: f64, below: f64, above: f64) -> (f64, f64) {
+    fn with_ratios<const IN_LANE: bool>(&self, u: f64, below: f64, above: f64) -> (f64, f64) {
+        let ln_excess = if IN_LANE {
+            ln_excess_in_lane
+        } else {
+            ln_excess
+        };
         let (mut value, mut slope) = (self.tilt * u, self.tilt);
         if self.lower > 0.0 {
             value += self.lower * ln_excess(u, below);
@@ -44,21 +51,36 @@ impl Poles {
 impl Curve for Poles {
     #[inline(always)]
     fn at(&self, u: f64) -> (f64, f64) {
-        self.with_ratios(u, 1.0 + u, 1.0 - self.gearing * u)
+        self.with_ratios::<false>(u, 1.0 + u, 1.0 - self.gearing * u)
+    }
+
+    #[inline(always)]
+    fn in_lane(&self, u: f64) -> (f64, f64) {
+        self.with_ratios::<true>(u, 1.0 + u, 1.0 - self.gearing * u)
     }
 
     fn value_at(&self, u: f64, x: f64) -> f64 {
-        self.with_ratios(u, x / self.centre, (1.0 - x) / (1.0 - self.centre))
+        self.with_ratios::<false>(u, x / self.centre, (1.0 - x) / (1.0 - self.centre))
             .0
     }
 
     #[inline(always)]
     fn reach(&self) -> Reach {
-        let to_pole = |power: f64| 1.0 / ((0.5 * power).sqrt() + 0.5);
-        let left = to_pole(self.lower).min(ramp_reach(self.upper) / self.gearing);
-        let right = ramp_reach(self.lower).min(to_pole(self.upper) / self.gearing);
+        // How steep each power is, towards its pole and away from it.
+        let (lower, upper) = ((0.5 * self.lower).sqrt(), (0.5 * self.upper).sqrt());
+        let (lower_away, upper_away) = (
+            lower * (lower / (lower + 0.35)),
+            upper * (upper / (upper + 0.35)),
+        );
+        let left = 1.0 / rough_hypot(lower + 0.5, self.gearing * upper_away);
+        let right = 1.0 / rough_hypot(lower_away, self.gearing * (upper + 0.5));
         tilted((left, right), self.tilt)
     }
+}
+
+#[inline(always)]
+fn rough_hypot(a: f64, b: f64) -> f64 {
+    max(a, b) + 0.4 * min(a, b)
 }
 
 /// a v - (a + b) ln(1 + share (e^v - 1)), where v = side u.

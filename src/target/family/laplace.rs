@@ -1,10 +1,12 @@
 //! The Laplace, the exponential and the generalised normal: powers of |z|.
 
+use std::hint::select_unpredictable as pick;
+
 use super::recipe::{Form, Plan, Planner, Recipe, nearest};
 use super::shape::{Curve, Reach, numbers};
 use super::{Family, POSITIVE, require_positive};
 use crate::error::{Error, Result};
-use crate::math::{exp, exp_m1, ln, ln_1p};
+use crate::math::{exp, exp_m1, ln, ln_1p, ln_of_sum};
 use crate::target::{Domain, intersect};
 
 /// -|u|
@@ -58,29 +60,31 @@ impl Curve for Vault {
     #[inline(always)]
     fn at(&self, u: f64) -> (f64, f64) {
         let z = self.start + u.abs();
-        if z == 0.0 {
-            return (0.0, 0.0);
-        }
-        let (value, depth_over_z) = if self.start < Self::FAR {
-            let depth_over_z = exp((self.power - 1.0) * ln(z));
-            (self.depth - depth_over_z * z, depth_over_z)
-        } else {
-            let growth = self.power * ln_1p(u.abs() / self.start);
-            let depth = exp(self.log_depth + growth);
-            (depth * exp_m1(-growth), depth / z)
-        };
+        let is_near = self.start < Self::FAR;
+        let excess = u.abs() / self.start;
+        let log = ln_of_sum(
+            pick(is_near, z - 1.0, excess),
+            pick(is_near, z, 1.0 + excess),
+        );
+        let growth = self.power * log;
+        // Near, this is the depth over z. Far, it is the depth.
+        let grown = exp(pick(
+            is_near,
+            (self.power - 1.0) * log,
+            self.log_depth + growth,
+        ));
+        let value = pick(is_near, self.depth - grown * z, grown * exp_m1(-growth));
+        let depth_over_z = pick(is_near, grown, grown / z);
         (value, (self.power * depth_over_z).copysign(-u))
     }
 
     #[inline(always)]
     fn reach(&self) -> Reach {
-        let reach = if self.start == 0.0 {
-            1.0
-        } else if self.depth < 1.0 {
-            exp_m1(ln_1p(self.depth) / self.power) + (1.0 - self.start)
-        } else {
-            self.start * exp_m1(ln_1p(1.0 / self.depth) / self.power)
+        let (excess, unit, rest) = match self.depth < 1.0 {
+            true => (self.depth, 1.0, 1.0 - self.start),
+            false => (1.0 / self.depth, self.start, 0.0),
         };
+        let reach = unit * exp_m1(ln_1p(excess) / self.power) + rest;
         (reach, reach)
     }
 }

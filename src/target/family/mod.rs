@@ -118,7 +118,7 @@ impl Target for Family {
 
 #[inline(always)]
 fn require_finite(name: &'static str, value: f64) -> Result<()> {
-    if value.is_finite() {
+    if value.abs() <= f64::MAX {
         return Ok(());
     }
     Err(Error::argument(name, "finite", value))
@@ -126,7 +126,7 @@ fn require_finite(name: &'static str, value: f64) -> Result<()> {
 
 #[inline(always)]
 fn require_positive(name: &'static str, value: f64) -> Result<()> {
-    if value > 0.0 && value.is_finite() {
+    if (0f64.next_up()..=f64::MAX).contains(&value) {
         return Ok(());
     }
     Err(Error::argument(name, "positive and finite", value))

@@ -4,7 +4,7 @@ use super::recipe::Plan;
 use super::shape::{
     Curve, FARTHEST_EXPONENT, LEAST_LANE_WEIGHT, Reach, cliff_reach, numbers, ramp_reach, tilted,
 };
-use crate::math::{exp_excess, exp_m1, ln_1p, ln_excess, min, scaled_exp};
+use crate::math::{exp_excess, exp_m1, ln_excess, ln_excess_in_lane, min, rough_ln_1p, scaled_exp};
 
 /// tilt u + power (ln(1 + u) - u) - inverse u^2 / (1 + u) - square u^2, with x = centre (1 + u).
 #[derive(Debug, Clone, Copy, Default)]
@@ -20,10 +20,10 @@ numbers!(Powers: centre tilt power inverse square);
 
 impl Powers {
     #[inline(always)]
-    fn with_ratio(&self, u: f64, ratio: f64) -> (f64, f64) {
+    fn with_ratio(&self, u: f64, ratio: f64, excess: f64) -> (f64, f64) {
         let share = u / ratio;
         let (inverse, square) = (self.inverse * share, self.square * u);
-        let value = self.power * ln_excess(u, ratio) + u * (self.tilt - inverse - square);
+        let value = self.power * excess + u * (self.tilt - inverse - square);
         let slope = self.tilt - self.power * share - inverse * (2.0 - share) - 2.0 * square;
         (value, slope)
     }
@@ -37,11 +37,17 @@ impl Powers {
 impl Curve for Powers {
     #[inline(always)]
     fn at(&self, u: f64) -> (f64, f64) {
-        self.with_ratio(u, 1.0 + u)
+        self.with_ratio(u, 1.0 + u, ln_excess(u, 1.0 + u))
+    }
+
+    #[inline(always)]
+    fn in_lane(&self, u: f64) -> (f64, f64) {
+        self.with_ratio(u, 1.0 + u, ln_excess_in_lane(u, 1.0 + u))
     }
 
     fn value_at(&self, u: f64, x: f64) -> f64 {
-        self.with_ratio(u, x / self.centre).0
+        let ratio = x / self.centre;
+        self.with_ratio(u, ratio, ln_excess(u, ratio)).0
     }
 
     #[inline(always)]
@@ -127,7 +133,7 @@ impl Curve for Exponentials {
         let left = ramp_reach(self.rising).min(cliff_reach(self.falling));
         let mut right = ramp_reach(self.falling).min(cliff_reach(self.rising));
         if self.square > 0.0 {
-            right = right.min(ln_1p(1.0 / self.square.sqrt()));
+            right = right.min(rough_ln_1p(1.0 / self.square.sqrt()));
         }
         tilted((left, right), self.tilt)
     }

@@ -159,6 +159,26 @@ macro_rules! names {
                 Some((position("loc"), position("scale")?))
             }
 
+            /// `recipe` in a loop, with the choice of family outside it.
+            #[cfg(feature = "python")]
+            #[inline(always)]
+            pub fn for_each_recipe(
+                self,
+                count: usize,
+                given: impl Fn(usize) -> ([f64; 3], Domain),
+                mut take: impl FnMut(usize, Option<Recipe>),
+            ) {
+                match self {
+                    $(Self::$name => for index in 0..count {
+                        let ([$($param,)* ..], domain) = given(index);
+                        match Recipe::$check($($param,)* domain) {
+                            Ok(recipe) => take(index, Some(recipe)),
+                            Err(_) => take(index, None),
+                        }
+                    })*
+                }
+            }
+
             /// Takes the parameters in order, and ignores the spare ones.
             #[inline(always)]
             pub fn recipe(self, params: [f64; 3], domain: Domain) -> Result<Recipe> {

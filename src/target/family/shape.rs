@@ -11,7 +11,7 @@ use super::laplace::{Tent, Vault};
 use super::normal::Parabola;
 use super::powers::{Exponentials, Powers};
 use super::student::LogCosh;
-use crate::math::{clamp, ln_1p};
+use crate::math::{clamp, min, rough_ln_1p};
 
 /// Up to this, e^u is a double with room to spare.
 pub const FARTHEST_EXPONENT: f64 = 700.0;
@@ -136,14 +136,19 @@ pub fn tilt_towards(mode: f64, centre: f64, slope: f64) -> f64 {
 /// The reach once `tilt * u` is added. A tilt that overflowed leaves none.
 #[inline(always)]
 pub fn tilted((left, right): Reach, tilt: f64) -> Reach {
-    if tilt == 0.0 {
-        (left, right)
-    } else if !tilt.is_finite() {
-        (0.0, 0.0)
-    } else if tilt > 0.0 {
-        (left.min(1.0 / tilt), right)
+    let most = if tilt.is_finite() {
+        1.0 / tilt.abs()
     } else {
-        (left, right.min(-1.0 / tilt))
+        0.0
+    };
+    let (left_most, right_most) = (
+        if tilt <= 0.0 { left } else { most },
+        if tilt >= 0.0 { right } else { most },
+    );
+    if most == 0.0 {
+        (0.0, 0.0)
+    } else {
+        (min(left, left_most), min(right, right_most))
     }
 }
 
@@ -159,9 +164,5 @@ pub fn ramp_reach(weight: f64) -> f64 {
 pub fn cliff_reach(weight: f64) -> f64 {
     let inverse = 1.0 / weight;
     let growth = (2.0 * inverse).sqrt() + inverse;
-    if growth.is_finite() {
-        ln_1p(growth)
-    } else {
-        growth
-    }
+    rough_ln_1p(growth)
 }
