@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 /// The result of any fallible call in this crate.
-pub type Result<T> = std::result::Result<T, Error>;
+pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a call gave no draws.
 #[derive(Debug, Clone, thiserror::Error)]
@@ -173,6 +173,23 @@ impl Fault {
                 }
         )
     }
+}
+
+/// What a failed check gives: an `Error`, or nothing where a loop of checks must vectorise.
+pub(crate) trait Refusal {
+    fn because(error: impl FnOnce() -> Error) -> Self;
+}
+
+impl Refusal for Error {
+    #[inline(always)]
+    fn because(error: impl FnOnce() -> Error) -> Self {
+        error()
+    }
+}
+
+impl Refusal for () {
+    #[inline(always)]
+    fn because(_: impl FnOnce() -> Error) {}
 }
 
 impl Error {

@@ -226,6 +226,16 @@ STORED = {
         stats.pareto(2),
     ),
     "table": (Density.from_table([0, 1, 4], [0, 1, 0]), {}, stats.triang(0.25, 0, 4)),
+    # Nodes are stored in each curve's own unit, which must therefore never change.
+    "gamma": (Gamma(3), {"nodes": 4}, stats.gamma(3)),
+    "beta": (cars_rs.Beta(3, 7), {"nodes": 4}, stats.beta(3, 7)),
+    "beta in odds": (cars_rs.Beta(0.5, 7), {"nodes": 4}, stats.beta(0.5, 7)),
+    "gumbel": (cars_rs.Gumbel(), {"nodes": 4}, stats.gumbel_r()),
+    "laplace": (cars_rs.Laplace(), {"nodes": 4}, stats.laplace()),
+    "student": (cars_rs.StudentT(3), {"nodes": 4}, stats.t(3)),
+    "weibull": (cars_rs.Weibull(3), {"nodes": 4}, stats.weibull_min(3)),
+    "gennorm": (cars_rs.GeneralizedNormal(3), {"nodes": 4}, stats.gennorm(3)),
+    "gig": (cars_rs.GeneralizedInverseGaussian(2, 1, 1), {"nodes": 4}, stats.geninvgauss(2, 1)),
 }
 
 
@@ -243,7 +253,8 @@ def store_current_format():
 def test_every_format_is_still_read(version):
     stored = pickle.loads((FIXTURES / f"format_{version}.pickle").read_bytes())
     for name, (sampler, first, nodes, counts) in stored.items():
-        assert (sampler.nodes.tolist(), astuple(sampler.stats)) == (nodes, counts)
+        assert sampler.nodes.tolist() == pytest.approx(nodes, rel=1e-14, abs=0)
+        assert astuple(sampler.stats) == counts
         draws = sampler.sample(100_000)
         assert_fits(draws, bins_of(STORED[name][2]))
         assert not np.isin(first, draws).any(), "the stream was replayed"

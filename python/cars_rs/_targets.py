@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -15,8 +15,6 @@ from cars_rs._arguments import REAL_LINE, Floats, Shape, as_points, is_lazy, mus
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-# Densities handed to the extension at once. It bounds the working memory, not the values.
-_BLOCK = 2**16
 _SCALARS = (float, int, type(None), np.generic)
 
 Values = tuple[Any, ...]
@@ -33,6 +31,9 @@ class Target:
     """
 
     __slots__ = ("__weakref__", "_frame", "_is_flat", "_params", "_shape", "_single")
+
+    # Densities handed to the extension at once, which bounds the working memory.
+    _BLOCK: ClassVar[int] = 2**16
 
     _params: Values
     _frame: Values
@@ -103,7 +104,7 @@ class Target:
 
     def _blocks(self, shape: Shape) -> Iterable[Block]:
         """Broadcast to `shape` and cut in C order: each block's span, densities and describer."""
-        if self._is_flat and shape == self._shape and 0 < shape[0] <= _BLOCK:
+        if self._is_flat and shape == self._shape and 0 < shape[0] <= self._BLOCK:
             describe = partial(self._describe, self._params + self._frame, shape, 0)
             return [(slice(0, shape[0]), self._compile(self._params, self._frame), describe)]
         return self._cut(shape)
@@ -111,8 +112,8 @@ class Target:
     def _cut(self, shape: Shape) -> Iterator[Block]:
         values = [_flattened(each, shape) for each in self._computed()._arrays()]
         total = math.prod(shape)
-        for first in range(0, total, _BLOCK):
-            span = slice(first, min(first + _BLOCK, total))
+        for first in range(0, total, self._BLOCK):
+            span = slice(first, min(first + self._BLOCK, total))
             block = [each if isinstance(each, _SCALARS) else each[span] for each in values]
             describe = partial(self._describe, block, shape, first)
             yield span, self._compile(*self._split(block)), describe
@@ -164,8 +165,8 @@ class Target:
         """
         points = as_points(x)
         if self._single is not None:
-            for first in range(0, points.size, _BLOCK):
-                self._single.logpdf(points.reshape(-1)[first : first + _BLOCK], False, str)
+            for first in range(0, points.size, self._BLOCK):
+                self._single.logpdf(points.reshape(-1)[first : first + self._BLOCK], False, str)
             return points[()]
         try:
             shape = np.broadcast_shapes(points.shape, self._shape)

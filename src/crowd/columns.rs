@@ -74,11 +74,11 @@ macro_rules! pass {
             &mut *$second,
             #[inline(always)]
             move |$this, $other| {
-                for $lane in 0..super::columns::padded(len) {
+                for $lane in 0..$crate::crowd::columns::padded(len) {
                     $body
                 }
             },
         )
     }};
 }
-pub(super) use pass;
+pub(crate) use pass;

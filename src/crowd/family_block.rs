@@ -90,7 +90,7 @@ impl Block {
     fn build_tails<C: Curve, const SIDE: usize>(&mut self, level: Level) {
         pass!(level, self, self.len, |this, lane| {
             let (curve, sign) = (C::from_numbers(this.curve.get(lane)), [-1.0, 1.0][SIDE]);
-            let (value, slope) = curve.in_lane(sign * this.roof.0[2 * SIDE][lane]);
+            let (value, slope) = curve.tangent(sign * this.roof.0[2 * SIDE][lane]);
             this.scratch.set(lane, [value, slope]);
         });
         pass!(level, self, self.len, |this, lane| {
@@ -105,8 +105,8 @@ impl Block {
                 (wall, 0.0)
             };
             // The tangent at the centre bounds the flat part. The chord to the touch has an area
-            // of at least touch / (1 - value).
-            let is_fit = (sign * curve.in_lane(sign * 0.0).1 * edge <= TOP)
+            // of about touch / (1 - value).
+            let is_fit = (sign * curve.tangent(sign * 0.0).1 * edge <= TOP)
                 & ((edge + run) * (1.0 - value) <= LOOSEST * touch)
                 & (edge + run < f64::INFINITY);
             this.roof.0[2 * SIDE][lane] = sign * edge;

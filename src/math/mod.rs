@@ -210,6 +210,12 @@ pub fn ln_excess_in_lane(u: f64, ratio: f64) -> f64 {
     excess_of(u, split(max(ratio, f64::MIN_POSITIVE)))
 }
 
+/// At least ln(1 + u) - u, by the Pade approximant ln(1 + u) <= u (6 + u) / (6 + 4 u).
+#[inline(always)]
+pub fn ln_excess_bound(u: f64) -> f64 {
+    -u * (u / (2.0 + u * (4.0 / 3.0)))
+}
+
 #[inline(always)]
 fn excess_of(u: f64, (k, f): (f64, f64)) -> f64 {
     let f = if k == 0.0 { u } else { f };
@@ -221,8 +227,12 @@ fn excess_of(u: f64, (k, f): (f64, f64)) -> f64 {
 pub fn ln_ratio(a: f64, b: f64) -> f64 {
     let ratio = a / b;
     // Doubles span 2^2098, so a shift of 2^1080 brings any ratio among the normal ones.
-    let shift = if ratio > f64::MAX { -540.0 } else { 0.0 };
-    let shift = if ratio < f64::MIN_POSITIVE {
+    let shift = if (ratio > f64::MAX) & (a <= f64::MAX) & (b > 0.0) {
+        -540.0
+    } else {
+        0.0
+    };
+    let shift = if (ratio < f64::MIN_POSITIVE) & (a > 0.0) & (b <= f64::MAX) {
         540.0
     } else {
         shift

@@ -105,6 +105,15 @@ impl Column {
         }
     }
 
+    /// The numbers, and a mask that turns a density's index into theirs.
+    #[inline(always)]
+    pub fn masked(&self) -> (&[f64], usize) {
+        match self {
+            Self::Same(value) => (std::slice::from_ref(value), 0),
+            _ => (self.each().unwrap_or_default(), usize::MAX),
+        }
+    }
+
     /// Copies the numbers from index `first` on.
     #[inline]
     pub fn copy_to(&self, first: usize, part: &mut [f64]) {
@@ -116,10 +125,8 @@ impl Column {
 
     #[inline(always)]
     pub fn at(&self, index: usize) -> f64 {
-        match self {
-            Self::Same(value) => *value,
-            _ => self.each().unwrap_or_default()[index],
-        }
+        let (values, mask) = self.masked();
+        values[index & mask]
     }
 }
 

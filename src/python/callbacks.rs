@@ -222,7 +222,11 @@ impl Callbacks {
         results: &mut Vec<f64>,
     ) -> Result<()> {
         match &function.code {
-            Code::Native(native) => native.call_on_all(x, &self.numbers, owners, results),
+            Code::Native(native) => {
+                let before = results.len();
+                results.resize(before + x.len(), 0.0);
+                native.call_on_all(x, &self.numbers, owners, &mut results[before..]);
+            }
             Code::Python(code) if self.vectorized && !x.is_empty() => attach(|py| {
                 arithmetic::quieten(py)?;
                 // Each call gets arrays of its own, as a function may work in place.

@@ -8,9 +8,6 @@ use crate::sampler::TileSink;
 use crate::target::family::Name;
 use crate::{Crowd, Family, REAL_LINE, Result, Run};
 
-/// Parameters are read so many at a time, which spares a choice for each.
-const PART: usize = 128;
-
 pub struct Families {
     pub name: Name,
     pub params: [Column; 3],
@@ -25,23 +22,12 @@ impl Families {
 
     fn sort(&self, indices: Range<usize>, sorter: &mut Sorter) {
         let ([a, b, c], Interval(lower, upper)) = (&self.params, &self.domain);
-        let mut parts = [[0.0; PART]; 5];
-        for start in (0..indices.len()).step_by(PART) {
-            let count = PART.min(indices.len() - start);
-            for (column, part) in [a, b, c, lower, upper].into_iter().zip(&mut parts) {
-                if start == 0 || column.same().is_none() {
-                    column.copy_to(indices.start + start, &mut part[..count]);
-                }
+        let columns = [a, b, c, lower, upper];
+        sorter.push_all(self.name, |index, first, part| {
+            if first == 0 || columns[index].same().is_none() {
+                columns[index].copy_to(indices.start + first, part);
             }
-            let [a, b, c, lower, upper] = &parts;
-            self.name.for_each_recipe(
-                count,
-                #[inline(always)]
-                |i| ([a[i], b[i], c[i]], (lower[i], upper[i])),
-                #[inline(always)]
-                |i, recipe| sorter.push(start + i, recipe),
-            );
-        }
+        });
     }
 
     /// The form with location 0 and scale 1, if all densities are that one moved, and the columns

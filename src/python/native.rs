@@ -50,23 +50,21 @@ impl Native {
 
     #[inline]
     pub fn call(&self, x: f64, params: &[Column], index: usize) -> f64 {
-        self.while_running(|| self.dispatch(x, params, index))
+        let mut value = [0.0];
+        self.call_on_all(&[x], params, &[index], &mut value);
+        value[0]
     }
 
-    /// Appends the value at each `points[i]`, with the parameters of `owners[i]`.
+    /// Writes the value at each `points[i]`, with the parameters of `owners[i]`.
+    #[inline]
     pub fn call_on_all(
         &self,
         points: &[f64],
         params: &[Column],
         owners: &[usize],
-        results: &mut Vec<f64>,
+        values: &mut [f64],
     ) {
-        results.reserve(points.len());
-        let values = points
-            .iter()
-            .zip(owners)
-            .map(|(&x, &index)| self.dispatch(x, params, index));
-        self.while_running(|| results.extend(values));
+        self.while_running(|| self.dispatch(points, params, owners, values));
     }
 
     #[inline(always)]
@@ -79,13 +77,17 @@ impl Native {
         })
     }
 
-    #[inline(always)]
-    fn dispatch(&self, x: f64, params: &[Column], index: usize) -> f64 {
+    fn dispatch(&self, points: &[f64], params: &[Column], owners: &[usize], values: &mut [f64]) {
+        let calls = values.iter_mut().zip(points).zip(owners);
         let code = self.address as *const c_void;
         if let Some(data) = self.user_data {
             type WithData = unsafe extern "C-unwind" fn(f64, *mut c_void) -> f64;
-            // SAFETY: this is the checked signature, and `owner` keeps both addresses valid.
-            return unsafe { transmute::<*const c_void, WithData>(code)(x, data as *mut c_void) };
+            for ((value, &x), _) in calls {
+                // SAFETY: this is the checked signature, and `owner` keeps both addresses valid.
+                *value =
+                    unsafe { transmute::<*const c_void, WithData>(code)(x, data as *mut c_void) };
+            }
+            return;
         }
         macro_rules! double {
             ($param:ident) => {
@@ -97,9 +99,14 @@ impl Native {
                 match params {
                     $([$($param),*] => {
                         type Plain = unsafe extern "C-unwind" fn(f64 $(, double!($param))*) -> f64;
-                        // SAFETY: the signature was checked against this count of parameters, and
-                        // `owner` keeps the code alive.
-                        unsafe { transmute::<*const c_void, Plain>(code)(x $(, $param.at(index))*) }
+                        $(let $param = $param.masked();)*
+                        for ((value, &x), _index) in calls {
+                            // SAFETY: the signature was checked against this count of parameters,
+                            // and `owner` keeps the code alive.
+                            *value = unsafe {
+                                transmute::<*const c_void, Plain>(code)(x $(, $param.0[_index & $param.1])*)
+                            };
+                        }
                     })*
                     _ => unreachable!("`new` refuses more parameters"),
                 }

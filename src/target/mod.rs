@@ -23,7 +23,7 @@ pub use query::{Queries, resolved_range};
 pub use tabulated::{Interpolation, Tabulated};
 pub use transform::Transform;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Refusal, Result};
 use crate::math::{max, min};
 
 /// An open interval, `(lower, upper)`.
@@ -244,19 +244,24 @@ impl<T: Target + ?Sized> Target for Arc<T> {
 /// The part of `domain` within `support`, which must hold at least one double.
 #[inline(always)]
 pub fn intersect(domain: Domain, support: Domain) -> Result<Domain> {
+    overlap(domain, support)
+}
+
+#[inline(always)]
+fn overlap<R: Refusal>(domain: Domain, support: Domain) -> Result<Domain, R> {
     let common = (max(support.0, domain.0), min(support.1, domain.1));
-    if domain.0 < domain.1 && holds_a_double(common) {
+    if (domain.0 < domain.1) & holds_a_double(common) {
         return Ok(common);
     }
-    Err(no_overlap(domain, support))
+    Err(R::because(|| no_overlap(domain, support)))
 }
 
 #[inline(always)]
 fn holds_a_double((lower, upper): Domain) -> bool {
-    // Ends that are far apart are quicker to see.
-    let size = min(lower.abs(), upper.abs());
-    let is_wide = size < 1e300 && upper - lower > 4.0 * f64::EPSILON * size + 1e-300;
-    is_wide || lower < 0.0 && 0.0 < upper || lower.next_up() < upper
+    // As `lower.next_up() < upper`, which would keep a loop from vectorising.
+    let middle = 0.5 * lower + 0.5 * upper;
+    let is_between = |x: f64| (lower < x) & (x < upper);
+    is_between(middle) | is_between(f64::MAX) | is_between(-f64::MAX)
 }
 
 #[cold]

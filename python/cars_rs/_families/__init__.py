@@ -14,6 +14,9 @@ class Family(Target):
 
     __slots__ = ()
 
+    # A family has few parameters, and each block of locations and scales builds a table.
+    _BLOCK = 2**18
+
     _name: ClassVar[str]
     _names: ClassVar[tuple[str, ...]]
 

@@ -5,9 +5,10 @@ use super::shape::{
     Curve, FARTHEST_EXPONENT, LEAST_LANE_WEIGHT, Reach, cliff_reach, numbers, ramp_reach, tilted,
 };
 use super::{Family, require_positive};
-use crate::error::Result;
+use crate::error::{Error, Refusal, Result};
 use crate::math::{
-    clamp, exp, exp_m1, hypot, ln_excess, ln_excess_in_lane, ln_of_sum, max, min, scaled_exp,
+    clamp, exp, exp_m1, ln_excess, ln_excess_bound, ln_excess_in_lane, ln_of_sum, max, min,
+    scaled_exp,
 };
 use crate::target::Domain;
 use crate::target::chart::Link;
@@ -28,12 +29,17 @@ numbers!(Poles: centre tilt lower upper gearing);
 
 impl Poles {
     #[inline(always)]
-    fn with_ratios<const IN_LANE: bool>(&self, u: f64, below: f64, above: f64) -> (f64, f64) {
-        let ln_excess = if IN_LANE {
-            ln_excess_in_lane
-        } else {
-            ln_excess
-        };
+    fn ratios(&self, u: f64) -> [f64; 2] {
+        [1.0 + u, 1.0 - self.gearing * u]
+    }
+
+    #[inline(always)]
+    fn with_ratios(
+        &self,
+        u: f64,
+        [below, above]: [f64; 2],
+        ln_excess: impl Fn(f64, f64) -> f64,
+    ) -> (f64, f64) {
         let (mut value, mut slope) = (self.tilt * u, self.tilt);
         if self.lower > 0.0 {
             value += self.lower * ln_excess(u, below);
@@ -51,21 +57,39 @@ impl Poles {
 impl Curve for Poles {
     #[inline(always)]
     fn at(&self, u: f64) -> (f64, f64) {
-        self.with_ratios::<false>(u, 1.0 + u, 1.0 - self.gearing * u)
+        self.with_ratios(u, self.ratios(u), ln_excess)
     }
 
     #[inline(always)]
     fn in_lane(&self, u: f64) -> (f64, f64) {
-        self.with_ratios::<true>(u, 1.0 + u, 1.0 - self.gearing * u)
-    }
-
-    fn value_at(&self, u: f64, x: f64) -> f64 {
-        self.with_ratios::<false>(u, x / self.centre, (1.0 - x) / (1.0 - self.centre))
-            .0
+        self.with_ratios(
+            u,
+            self.ratios(u),
+            #[inline(always)]
+            |u, ratio| ln_excess_in_lane(u, ratio),
+        )
     }
 
     #[inline(always)]
+    fn tangent(&self, u: f64) -> (f64, f64) {
+        self.with_ratios(u, self.ratios(u), |u, _| ln_excess_bound(u))
+    }
+
+    fn value_at(&self, u: f64, x: f64) -> f64 {
+        let ratios = [x / self.centre, (1.0 - x) / (1.0 - self.centre)];
+        self.with_ratios(u, ratios, ln_excess).0
+    }
+
+    #[inline]
     fn reach(&self) -> Reach {
+        let to_pole = |power: f64| 1.0 / ((0.5 * power).sqrt() + 0.5);
+        let left = to_pole(self.lower).min(ramp_reach(self.upper) / self.gearing);
+        let right = ramp_reach(self.lower).min(to_pole(self.upper) / self.gearing);
+        tilted((left, right), self.tilt)
+    }
+
+    #[inline(always)]
+    fn shoulders(&self) -> Reach {
         // How steep each power is, towards its pole and away from it.
         let (lower, upper) = ((0.5 * self.lower).sqrt(), (0.5 * self.upper).sqrt());
         let (lower_away, upper_away) = (
@@ -222,7 +246,9 @@ impl Planner for BetaInX {
         };
         let one_gap = 8.0 / f64::EPSILON;
         if inwards && tilt.abs() > one_gap {
-            let limit = hypot(lower.sqrt(), upper.sqrt() * gearing).max(one_gap);
+            // The root of the curvature, whose terms are scaled so that they cannot overflow.
+            let limit = 1e20 * (1e-40 * lower + 1e-40 * upper * gearing * gearing).sqrt();
+            let limit = max(limit, one_gap);
             tilt = clamp(tilt, -limit, limit);
         }
         let curve = Poles {
@@ -238,14 +264,14 @@ impl Planner for BetaInX {
 
 impl Recipe {
     #[inline(always)]
-    pub(super) fn logistic(loc: f64, scale: f64, domain: Domain) -> Result<Self> {
+    pub(super) fn logistic<R: Refusal>(loc: f64, scale: f64, domain: Domain) -> Result<Self, R> {
         Self::located(Form::Logistic, [loc, scale, 0.0], domain)
     }
 
     #[inline(always)]
-    pub(super) fn beta(a: f64, b: f64, domain: Domain) -> Result<Self> {
-        require_positive("a", a)?;
-        require_positive("b", b)?;
+    pub(super) fn beta<R: Refusal>(a: f64, b: f64, domain: Domain) -> Result<Self, R> {
+        require_positive::<R>("a", a)?;
+        require_positive::<R>("b", b)?;
         let form = if (a >= 1.0) & (b >= 1.0) {
             Form::BetaInX
         } else {
@@ -258,13 +284,13 @@ impl Recipe {
 impl Family {
     /// The logistic: exp(-z) / (1 + exp(-z))^2, with z = (x - `loc`) / `scale`.
     pub fn logistic(loc: f64, scale: f64, domain: Domain) -> Result<Self> {
-        Recipe::logistic(loc, scale, domain)?.build()
+        Recipe::logistic::<Error>(loc, scale, domain)?.build()
     }
 
     /// The beta: x^(`a` - 1) (1 - x)^(`b` - 1), for 0 < x < 1.
     ///
     /// With `a` < 1 or `b` < 1 it is sampled in ln(x / (1 - x)).
     pub fn beta(a: f64, b: f64, domain: Domain) -> Result<Self> {
-        Recipe::beta(a, b, domain)?.build()
+        Recipe::beta::<Error>(a, b, domain)?.build()
     }
 }

@@ -4,7 +4,7 @@ use super::powers::Exponentials;
 use super::recipe::{Form, Plan, Planner, Recipe, nearest};
 use super::shape::{Curve, Reach, cliff_reach, numbers, ramp_reach, tilt_towards, tilted};
 use super::{Family, POSITIVE, require_positive};
-use crate::error::Result;
+use crate::error::{Error, Refusal, Result};
 use crate::math::{clamp, exp, exp_excess, exp_m1, ln_1p, ln_ratio, scaled_exp};
 use crate::target::Domain;
 
@@ -114,14 +114,14 @@ impl Planner for WeibullInX {
 
 impl Recipe {
     #[inline(always)]
-    pub(super) fn gumbel(loc: f64, scale: f64, domain: Domain) -> Result<Self> {
+    pub(super) fn gumbel<R: Refusal>(loc: f64, scale: f64, domain: Domain) -> Result<Self, R> {
         Self::located(Form::Gumbel, [loc, scale, 0.0], domain)
     }
 
     #[inline(always)]
-    pub(super) fn weibull(shape: f64, scale: f64, domain: Domain) -> Result<Self> {
-        require_positive("shape", shape)?;
-        require_positive("scale", scale)?;
+    pub(super) fn weibull<R: Refusal>(shape: f64, scale: f64, domain: Domain) -> Result<Self, R> {
+        require_positive::<R>("shape", shape)?;
+        require_positive::<R>("scale", scale)?;
         if shape == 1.0 {
             return Self::exponential(scale, domain);
         }
@@ -137,13 +137,13 @@ impl Recipe {
 impl Family {
     /// The Gumbel: exp(-z - exp(-z)), with z = (x - `loc`) / `scale`.
     pub fn gumbel(loc: f64, scale: f64, domain: Domain) -> Result<Self> {
-        Recipe::gumbel(loc, scale, domain)?.build()
+        Recipe::gumbel::<Error>(loc, scale, domain)?.build()
     }
 
     /// The Weibull: x^(`shape` - 1) exp(-(x / `scale`)^`shape`), for x > 0.
     ///
     /// With `shape` < 1 it is sampled in ln x.
     pub fn weibull(shape: f64, scale: f64, domain: Domain) -> Result<Self> {
-        Recipe::weibull(shape, scale, domain)?.build()
+        Recipe::weibull::<Error>(shape, scale, domain)?.build()
     }
 }

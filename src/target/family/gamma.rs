@@ -1,11 +1,11 @@
 //! The gamma and its kin: a power of x, times the exponentials of x, 1 / x and x^2.
 
 use super::normal::Parabola;
-use super::powers::{Exponentials, Powers};
+use super::powers::{Exponentials, Power, Powers};
 use super::recipe::{Form, Plan, Planner, Recipe};
 use super::shape::tilt_towards;
 use super::{Family, POSITIVE, require_finite, require_positive};
-use crate::error::{Error, Result};
+use crate::error::{Error, Refusal, Result};
 use crate::math::{clamp, hypot};
 use crate::target::Domain;
 
@@ -32,19 +32,21 @@ fn gamma_terms(power: f64, scale: f64, domain: Domain) -> (f64, [f64; 2]) {
 pub struct GammaInX;
 
 impl Planner for GammaInX {
-    type Curve = Powers;
+    type Curve = Power;
 
     #[inline(always)]
-    fn plan([shape, scale, _]: [f64; 3], domain: Domain) -> Plan<Powers> {
+    fn plan([shape, scale, _]: [f64; 3], domain: Domain) -> Plan<Power> {
         let power = shape - 1.0;
         let (centre, [tilt, _]) = gamma_terms(power, scale, domain);
-        Powers {
+        Plan::in_x(
+            Power {
+                centre,
+                tilt,
+                power,
+            },
             centre,
-            tilt,
-            power,
-            ..Powers::default()
-        }
-        .plan()
+            centre,
+        )
     }
 }
 
@@ -198,9 +200,9 @@ impl Planner for HalfNormal {
 
 impl Recipe {
     #[inline(always)]
-    pub(super) fn gamma(shape: f64, scale: f64, domain: Domain) -> Result<Self> {
-        require_positive("shape", shape)?;
-        require_positive("scale", scale)?;
+    pub(super) fn gamma<R: Refusal>(shape: f64, scale: f64, domain: Domain) -> Result<Self, R> {
+        require_positive::<R>("shape", shape)?;
+        require_positive::<R>("scale", scale)?;
         if shape == 1.0 {
             return Self::exponential(scale, domain);
         }
@@ -213,54 +215,58 @@ impl Recipe {
     }
 
     #[inline(always)]
-    pub(super) fn inverse_gamma(shape: f64, scale: f64, domain: Domain) -> Result<Self> {
-        require_positive("shape", shape)?;
-        require_positive("scale", scale)?;
+    pub(super) fn inverse_gamma<R: Refusal>(
+        shape: f64,
+        scale: f64,
+        domain: Domain,
+    ) -> Result<Self, R> {
+        require_positive::<R>("shape", shape)?;
+        require_positive::<R>("scale", scale)?;
         Self::new(Form::InverseGamma, [shape, scale, 0.0], domain, POSITIVE)
     }
 
     #[inline(always)]
-    pub(super) fn generalized_inverse_gaussian(
+    pub(super) fn generalized_inverse_gaussian<R: Refusal>(
         p: f64,
         a: f64,
         b: f64,
         domain: Domain,
-    ) -> Result<Self> {
-        require_finite("p", p)?;
-        require_positive("a", a)?;
-        require_positive("b", b)?;
+    ) -> Result<Self, R> {
+        require_finite::<R>("p", p)?;
+        require_positive::<R>("a", a)?;
+        require_positive::<R>("b", b)?;
         let form = if p >= 1.0 {
             Form::GigInX
         } else {
             Form::GigInLogs
         };
-        let recipe = Self::new(form, [p, a, b], domain, POSITIVE)?;
+        let recipe = Self::new::<R>(form, [p, a, b], domain, POSITIVE)?;
         // A weight that underflows puts its cliff over 700 away, which only so flat a power reaches.
         if p.abs() < 0.1 {
             let (_, [_, rising, falling]) = gig_terms(p, a, b, recipe.domain);
             if rising.min(falling) < f64::MIN_POSITIVE {
-                return Err(Error::Unrepresentable(
-                    "a * b is too small for a p so near to 0",
-                ));
+                return Err(R::because(|| {
+                    Error::Unrepresentable("a * b is too small for a p so near to 0")
+                }));
             }
         }
         Ok(recipe)
     }
 
     #[inline(always)]
-    pub(super) fn modified_half_normal(
+    pub(super) fn modified_half_normal<R: Refusal>(
         alpha: f64,
         beta: f64,
         gamma: f64,
         domain: Domain,
-    ) -> Result<Self> {
-        require_positive("alpha", alpha)?;
-        require_positive("beta", beta)?;
-        require_finite("gamma", gamma)?;
+    ) -> Result<Self, R> {
+        require_positive::<R>("alpha", alpha)?;
+        require_positive::<R>("beta", beta)?;
+        require_finite::<R>("gamma", gamma)?;
         if alpha < 1.0 && gamma > 0.0 {
             let allowed = "at least 1 when gamma is positive (otherwise the density has a pole and \
                            may have a second peak, and is log-concave in neither x nor ln x)";
-            return Err(Error::argument("alpha", allowed, alpha));
+            return Err(R::because(|| Error::argument("alpha", allowed, alpha)));
         }
         let form = match alpha {
             1.0 => Form::HalfNormal,
@@ -276,25 +282,25 @@ impl Family {
     ///
     /// With `shape` < 1 it is sampled in ln x.
     pub fn gamma(shape: f64, scale: f64, domain: Domain) -> Result<Self> {
-        Recipe::gamma(shape, scale, domain)?.build()
+        Recipe::gamma::<Error>(shape, scale, domain)?.build()
     }
 
     /// The inverse gamma: x^(-`shape` - 1) exp(-`scale` / x), for x > 0. It is sampled in ln x.
     pub fn inverse_gamma(shape: f64, scale: f64, domain: Domain) -> Result<Self> {
-        Recipe::inverse_gamma(shape, scale, domain)?.build()
+        Recipe::inverse_gamma::<Error>(shape, scale, domain)?.build()
     }
 
     /// The generalised inverse Gaussian: x^(`p` - 1) exp(-(`a` x + `b` / x) / 2), for x > 0.
     ///
     /// With `p` < 1 it is sampled in ln x.
     pub fn generalized_inverse_gaussian(p: f64, a: f64, b: f64, domain: Domain) -> Result<Self> {
-        Recipe::generalized_inverse_gaussian(p, a, b, domain)?.build()
+        Recipe::generalized_inverse_gaussian::<Error>(p, a, b, domain)?.build()
     }
 
     /// The modified half-normal: x^(`alpha` - 1) exp(-`beta` x^2 + `gamma` x), for x > 0.
     ///
     /// With `alpha` < 1 it is sampled in ln x, and `gamma` must not be positive.
     pub fn modified_half_normal(alpha: f64, beta: f64, gamma: f64, domain: Domain) -> Result<Self> {
-        Recipe::modified_half_normal(alpha, beta, gamma, domain)?.build()
+        Recipe::modified_half_normal::<Error>(alpha, beta, gamma, domain)?.build()
     }
 }

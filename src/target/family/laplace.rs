@@ -5,9 +5,9 @@ use std::hint::select_unpredictable as pick;
 use super::recipe::{Form, Plan, Planner, Recipe, nearest};
 use super::shape::{Curve, Reach, numbers};
 use super::{Family, POSITIVE, require_positive};
-use crate::error::{Error, Result};
+use crate::error::{Error, Refusal, Result};
 use crate::math::{exp, exp_m1, ln, ln_1p, ln_of_sum};
-use crate::target::{Domain, intersect};
+use crate::target::{Domain, overlap};
 
 /// -|u|
 #[derive(Debug, Clone, Copy)]
@@ -114,27 +114,27 @@ impl Planner for GeneralizedNormal {
 
 impl Recipe {
     #[inline(always)]
-    pub(super) fn laplace(loc: f64, scale: f64, domain: Domain) -> Result<Self> {
+    pub(super) fn laplace<R: Refusal>(loc: f64, scale: f64, domain: Domain) -> Result<Self, R> {
         Self::located(Form::Laplace, [loc, scale, 0.0], domain)
     }
 
     #[inline(always)]
-    pub(super) fn exponential(scale: f64, domain: Domain) -> Result<Self> {
-        Self::laplace(0.0, scale, intersect(domain, POSITIVE)?)
+    pub(super) fn exponential<R: Refusal>(scale: f64, domain: Domain) -> Result<Self, R> {
+        Self::laplace(0.0, scale, overlap::<R>(domain, POSITIVE)?)
     }
 
     #[inline(always)]
-    pub(super) fn generalized_normal(
+    pub(super) fn generalized_normal<R: Refusal>(
         beta: f64,
         loc: f64,
         scale: f64,
         domain: Domain,
-    ) -> Result<Self> {
-        require_positive("beta", beta)?;
+    ) -> Result<Self, R> {
+        require_positive::<R>("beta", beta)?;
         if beta < 1.0 {
             let allowed = "at least 1 (below that the density has a cusp, and none of the changes \
                            of variable makes it log-concave)";
-            return Err(Error::argument("beta", allowed, beta));
+            return Err(R::because(|| Error::argument("beta", allowed, beta)));
         }
         let form = if beta == 1.0 {
             Form::Laplace
@@ -148,18 +148,18 @@ impl Recipe {
 impl Family {
     /// The Laplace: exp(-|z|), with z = (x - `loc`) / `scale`.
     pub fn laplace(loc: f64, scale: f64, domain: Domain) -> Result<Self> {
-        Recipe::laplace(loc, scale, domain)?.build()
+        Recipe::laplace::<Error>(loc, scale, domain)?.build()
     }
 
     /// The exponential: exp(-x / `scale`), for x > 0.
     pub fn exponential(scale: f64, domain: Domain) -> Result<Self> {
-        Recipe::exponential(scale, domain)?.build()
+        Recipe::exponential::<Error>(scale, domain)?.build()
     }
 
     /// The generalised normal: exp(-|z|^`beta`), with z = (x - `loc`) / `scale`.
     ///
     /// `beta` is at least 1: below that the density has a cusp, and is not log-concave.
     pub fn generalized_normal(beta: f64, loc: f64, scale: f64, domain: Domain) -> Result<Self> {
-        Recipe::generalized_normal(beta, loc, scale, domain)?.build()
+        Recipe::generalized_normal::<Error>(beta, loc, scale, domain)?.build()
     }
 }

@@ -15,9 +15,11 @@ mod student;
 mod tests;
 
 use super::{Chart, Cost, Domain, Hint, Node, Target};
-use crate::error::{Error, Result};
+use crate::error::{Error, Refusal, Result};
 use crate::math::ln;
 pub use frame::is_ordinary_within;
+#[cfg(feature = "python")]
+pub use recipe::Checker;
 #[cfg(any(feature = "python", test))]
 pub use recipe::Name;
 pub use recipe::{FORMS, Form, Planner, Recipe, Visitor};
@@ -117,17 +119,19 @@ impl Target for Family {
 }
 
 #[inline(always)]
-fn require_finite(name: &'static str, value: f64) -> Result<()> {
+fn require_finite<R: Refusal>(name: &'static str, value: f64) -> Result<(), R> {
     if value.abs() <= f64::MAX {
         return Ok(());
     }
-    Err(Error::argument(name, "finite", value))
+    Err(R::because(|| Error::argument(name, "finite", value)))
 }
 
 #[inline(always)]
-fn require_positive(name: &'static str, value: f64) -> Result<()> {
+fn require_positive<R: Refusal>(name: &'static str, value: f64) -> Result<(), R> {
     if (0f64.next_up()..=f64::MAX).contains(&value) {
         return Ok(());
     }
-    Err(Error::argument(name, "positive and finite", value))
+    Err(R::because(|| {
+        Error::argument(name, "positive and finite", value)
+    }))
 }

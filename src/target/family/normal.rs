@@ -3,7 +3,7 @@
 use super::recipe::{Form, Plan, Planner, Recipe, nearest};
 use super::shape::{Curve, Reach, numbers};
 use super::{Family, POSITIVE, require_finite, require_positive};
-use crate::error::Result;
+use crate::error::{Error, Refusal, Result};
 use crate::math::{clamp, exp, hypot, ln, ln_ratio};
 use crate::target::Domain;
 
@@ -78,14 +78,14 @@ impl Planner for LogNormal {
 
 impl Recipe {
     #[inline(always)]
-    pub(super) fn normal(loc: f64, scale: f64, domain: Domain) -> Result<Self> {
+    pub(super) fn normal<R: Refusal>(loc: f64, scale: f64, domain: Domain) -> Result<Self, R> {
         Self::located(Form::Normal, [loc, scale, 0.0], domain)
     }
 
     #[inline(always)]
-    pub(super) fn log_normal(mean: f64, sigma: f64, domain: Domain) -> Result<Self> {
-        require_finite("mean", mean)?;
-        require_positive("sigma", sigma)?;
+    pub(super) fn log_normal<R: Refusal>(mean: f64, sigma: f64, domain: Domain) -> Result<Self, R> {
+        require_finite::<R>("mean", mean)?;
+        require_positive::<R>("sigma", sigma)?;
         Self::new(Form::LogNormal, [mean, sigma, 0.0], domain, POSITIVE)
     }
 }
@@ -93,11 +93,11 @@ impl Recipe {
 impl Family {
     /// The normal: exp(-z^2 / 2), with z = (x - `loc`) / `scale`.
     pub fn normal(loc: f64, scale: f64, domain: Domain) -> Result<Self> {
-        Recipe::normal(loc, scale, domain)?.build()
+        Recipe::normal::<Error>(loc, scale, domain)?.build()
     }
 
     /// The log-normal: ln x is normal, with this `mean` and standard deviation `sigma`.
     pub fn log_normal(mean: f64, sigma: f64, domain: Domain) -> Result<Self> {
-        Recipe::log_normal(mean, sigma, domain)?.build()
+        Recipe::log_normal::<Error>(mean, sigma, domain)?.build()
     }
 }

@@ -2,12 +2,67 @@
 
 use super::recipe::Plan;
 use super::shape::{
-    Curve, FARTHEST_EXPONENT, LEAST_LANE_WEIGHT, Reach, cliff_reach, numbers, ramp_reach, tilted,
+    Curve, FARTHEST_EXPONENT, LEAST_LANE_WEIGHT, Reach, cliff_growth, cliff_reach, numbers,
+    ramp_reach, tilted,
 };
-use crate::math::{exp_excess, exp_m1, ln_excess, ln_excess_in_lane, min, rough_ln_1p, scaled_exp};
+use crate::math::{
+    exp_excess, exp_m1, ln_1p, ln_excess, ln_excess_bound, ln_excess_in_lane, min, rough_ln_1p,
+    scaled_exp,
+};
+
+/// tilt u + power (ln(1 + u) - u), with x = centre (1 + u): `Powers` for the gamma alone, in fewer
+/// steps.
+#[derive(Debug, Clone, Copy)]
+pub struct Power {
+    pub centre: f64,
+    pub tilt: f64,
+    pub power: f64,
+}
+
+numbers!(Power: centre tilt power);
+
+impl Power {
+    #[inline(always)]
+    fn with_excess(&self, u: f64, excess: f64) -> (f64, f64) {
+        (
+            self.power * excess + u * self.tilt,
+            self.tilt - self.power * (u / (1.0 + u)),
+        )
+    }
+}
+
+impl Curve for Power {
+    #[inline]
+    fn at(&self, u: f64) -> (f64, f64) {
+        self.with_excess(u, ln_excess(u, 1.0 + u))
+    }
+
+    #[inline(always)]
+    fn in_lane(&self, u: f64) -> (f64, f64) {
+        self.with_excess(u, ln_excess_in_lane(u, 1.0 + u))
+    }
+
+    #[inline(always)]
+    fn tangent(&self, u: f64) -> (f64, f64) {
+        self.with_excess(u, ln_excess_bound(u))
+    }
+
+    fn value_at(&self, u: f64, x: f64) -> f64 {
+        self.with_excess(u, ln_excess(u, x / self.centre)).0
+    }
+
+    #[inline(always)]
+    fn reach(&self) -> Reach {
+        let width = (2.0 / self.power).sqrt();
+        tilted(
+            (width / (1.0 + 0.5 * width), width * (1.0 + 0.35 * width)),
+            self.tilt,
+        )
+    }
+}
 
 /// tilt u + power (ln(1 + u) - u) - inverse u^2 / (1 + u) - square u^2, with x = centre (1 + u).
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy)]
 pub struct Powers {
     pub centre: f64,
     pub tilt: f64,
@@ -43,6 +98,11 @@ impl Curve for Powers {
     #[inline(always)]
     fn in_lane(&self, u: f64) -> (f64, f64) {
         self.with_ratio(u, 1.0 + u, ln_excess_in_lane(u, 1.0 + u))
+    }
+
+    #[inline(always)]
+    fn tangent(&self, u: f64) -> (f64, f64) {
+        self.with_ratio(u, 1.0 + u, ln_excess_bound(u))
     }
 
     fn value_at(&self, u: f64, x: f64) -> f64 {
@@ -133,8 +193,21 @@ impl Curve for Exponentials {
         let left = ramp_reach(self.rising).min(cliff_reach(self.falling));
         let mut right = ramp_reach(self.falling).min(cliff_reach(self.rising));
         if self.square > 0.0 {
-            right = right.min(rough_ln_1p(1.0 / self.square.sqrt()));
+            right = right.min(ln_1p(1.0 / self.square.sqrt()));
         }
         tilted((left, right), self.tilt)
+    }
+
+    #[inline(always)]
+    fn shoulders(&self) -> Reach {
+        let growth = min(cliff_growth(self.rising), 1.0 / self.square.sqrt());
+        let left = min(
+            ramp_reach(self.rising),
+            rough_ln_1p(cliff_growth(self.falling)),
+        );
+        tilted(
+            (left, min(ramp_reach(self.falling), rough_ln_1p(growth))),
+            self.tilt,
+        )
     }
 }

@@ -11,10 +11,10 @@ use super::normal::{LogNormal, Normal};
 use super::shape::Curve;
 use super::student::StudentT;
 use super::{Family, require_finite, require_positive};
-use crate::error::Result;
+use crate::error::{Refusal, Result};
 use crate::math::clamp;
 use crate::target::chart::Link;
-use crate::target::{Domain, REAL_LINE, intersect};
+use crate::target::{Domain, REAL_LINE, overlap};
 
 /// Parameters that were checked, with a domain within the support.
 #[derive(Debug, Clone, Copy)]
@@ -26,13 +26,13 @@ pub struct Recipe {
 
 impl Recipe {
     #[inline(always)]
-    pub(super) fn new(
+    pub(super) fn new<R: Refusal>(
         form: Form,
         params: [f64; 3],
         domain: Domain,
         support: Domain,
-    ) -> Result<Self> {
-        let domain = intersect(domain, support)?;
+    ) -> Result<Self, R> {
+        let domain = overlap::<R>(domain, support)?;
         Ok(Self {
             form,
             params,
@@ -42,13 +42,13 @@ impl Recipe {
 
     /// For `loc + scale * z`, where z may have a `shape`.
     #[inline(always)]
-    pub(super) fn located(
+    pub(super) fn located<R: Refusal>(
         form: Form,
         [loc, scale, shape]: [f64; 3],
         domain: Domain,
-    ) -> Result<Self> {
-        require_finite("loc", loc)?;
-        require_positive("scale", scale)?;
+    ) -> Result<Self, R> {
+        require_finite::<R>("loc", loc)?;
+        require_positive::<R>("scale", scale)?;
         Self::new(form, [loc, scale, shape], domain, REAL_LINE)
     }
 
@@ -112,7 +112,7 @@ macro_rules! forms {
             $($form),*
         }
 
-        pub const FORMS: usize = [$(Form::$form),*].len();
+        pub const FORMS: &[Form] = &[$(Form::$form),*];
 
         impl Form {
             #[inline]
@@ -129,6 +129,12 @@ forms! {
     Normal LogNormal HalfNormal Laplace GeneralizedNormal Logistic Gumbel StudentT
     GammaInX GammaInLogs InverseGamma GigInX GigInLogs MhnInX MhnInLogs
     BetaInX BetaInOdds WeibullInX WeibullInLogs
+}
+
+/// A loop over many parameters, which is compiled for each family.
+#[cfg(feature = "python")]
+pub trait Checker {
+    fn check_all(self, check: impl Fn([f64; 3], Domain) -> Option<Recipe>);
 }
 
 macro_rules! names {
@@ -159,23 +165,15 @@ macro_rules! names {
                 Some((position("loc"), position("scale")?))
             }
 
-            /// `recipe` in a loop, with the choice of family outside it.
+            /// Gives `checker` the family's check, as a function that inlines and never allocates.
             #[cfg(feature = "python")]
             #[inline(always)]
-            pub fn for_each_recipe(
-                self,
-                count: usize,
-                given: impl Fn(usize) -> ([f64; 3], Domain),
-                mut take: impl FnMut(usize, Option<Recipe>),
-            ) {
+            pub fn lend_check(self, checker: impl Checker) {
                 match self {
-                    $(Self::$name => for index in 0..count {
-                        let ([$($param,)* ..], domain) = given(index);
-                        match Recipe::$check($($param,)* domain) {
-                            Ok(recipe) => take(index, Some(recipe)),
-                            Err(_) => take(index, None),
-                        }
-                    })*
+                    $(Self::$name => checker.check_all(
+                        #[inline(always)]
+                        |[$($param,)* ..]: [f64; 3], domain| Recipe::$check::<()>($($param,)* domain).ok(),
+                    ),)*
                 }
             }
 

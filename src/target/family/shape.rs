@@ -9,9 +9,9 @@ use super::beta::{Poles, Sigmoid};
 use super::extreme::Weibull;
 use super::laplace::{Tent, Vault};
 use super::normal::Parabola;
-use super::powers::{Exponentials, Powers};
+use super::powers::{Exponentials, Power, Powers};
 use super::student::LogCosh;
-use crate::math::{clamp, min, rough_ln_1p};
+use crate::math::{clamp, ln_1p, min};
 
 /// Up to this, e^u is a double with room to spare.
 pub const FARTHEST_EXPONENT: f64 = 700.0;
@@ -64,13 +64,26 @@ pub trait Curve: Into<Shape> + Numbers {
         self.at(u).0
     }
 
+    /// This sets the unit of t, in which stored samplers keep their nodes, so it must never change.
     fn reach(&self) -> Reach;
+
+    /// Where the tangents of a lane's roof touch: the `reach`, or something quicker.
+    #[inline(always)]
+    fn shoulders(&self) -> Reach {
+        self.reach()
+    }
 
     /// `at` with no call in it, if the curve `suits_lanes`. It may differ where the density has
     /// vanished.
     #[inline(always)]
     fn in_lane(&self, u: f64) -> (f64, f64) {
         self.at(u)
+    }
+
+    /// `in_lane`, but the value may be somewhat too high, if that is quicker.
+    #[inline(always)]
+    fn tangent(&self, u: f64) -> (f64, f64) {
+        self.in_lane(u)
     }
 
     #[inline(always)]
@@ -113,6 +126,7 @@ shapes!(
     Parabola,
     Tent,
     Vault,
+    Power,
     Powers,
     Exponentials,
     Weibull,
@@ -162,7 +176,12 @@ pub fn ramp_reach(weight: f64) -> f64 {
 /// The reach of `weight` (e^u - 1 - u) to the right.
 #[inline(always)]
 pub fn cliff_reach(weight: f64) -> f64 {
+    ln_1p(cliff_growth(weight))
+}
+
+/// e^u - 1 there.
+#[inline(always)]
+pub fn cliff_growth(weight: f64) -> f64 {
     let inverse = 1.0 / weight;
-    let growth = (2.0 * inverse).sqrt() + inverse;
-    rough_ln_1p(growth)
+    (2.0 * inverse).sqrt() + inverse
 }

@@ -3,7 +3,7 @@
 use super::recipe::{Form, Plan, Planner, Recipe};
 use super::shape::{Curve, Reach, numbers, ramp_reach};
 use super::{Family, require_positive};
-use crate::error::Result;
+use crate::error::{Error, Refusal, Result};
 use crate::math::{clamp, exp_m1, hypot, ln, ln_1p};
 use crate::target::Domain;
 use crate::target::chart::Link;
@@ -66,8 +66,13 @@ impl Planner for StudentT {
 
 impl Recipe {
     #[inline(always)]
-    pub(super) fn student_t(df: f64, loc: f64, scale: f64, domain: Domain) -> Result<Self> {
-        require_positive("df", df)?;
+    pub(super) fn student_t<R: Refusal>(
+        df: f64,
+        loc: f64,
+        scale: f64,
+        domain: Domain,
+    ) -> Result<Self, R> {
+        require_positive::<R>("df", df)?;
         Self::located(Form::StudentT, [loc, scale, df], domain)
     }
 }
@@ -77,6 +82,6 @@ impl Family {
     ///
     /// It is sampled in asinh(z / sqrt(`df`)).
     pub fn student_t(df: f64, loc: f64, scale: f64, domain: Domain) -> Result<Self> {
-        Recipe::student_t(df, loc, scale, domain)?.build()
+        Recipe::student_t::<Error>(df, loc, scale, domain)?.build()
     }
 }

@@ -1,6 +1,9 @@
 //! Draws from many built-in densities: sorted by form into blocks, with a second block for each form
 //! in which the rejected ones try again.
 
+#[cfg(feature = "python")]
+mod columnar;
+
 use super::Tile;
 use super::columns::WIDTH;
 use super::family_block::Block;
@@ -28,7 +31,7 @@ struct Work<'a> {
 
 /// Takes the densities of a tile one by one, and fills it.
 pub struct Sorter<'a> {
-    queues: [Option<Box<Queue>>; FORMS],
+    queues: [Option<Box<Queue>>; FORMS.len()],
     work: Work<'a>,
 }
 
