@@ -78,7 +78,7 @@ def fit_p_value(contender: Contender, cdf: Cdf) -> float:
     """Kolmogorov-Smirnov test of draws spread evenly over the output of the call that is timed."""
     uniforms = []
     for _ in range(math.ceil(MIN_CHECKED / contender.count)):
-        draws = np.atleast_1d(contender.draws())
+        draws = np.ravel(contender.draws())
         if draws.shape != (contender.count,) or not np.isfinite(draws).all():
             return 0.0
         uniforms.append(cdf(draws[:: math.ceil(contender.count / MAX_CHECKED)]))
@@ -112,7 +112,7 @@ def judge_budget(ours: str, unit: str, budget: float, used: float | None) -> Ver
 
 def judge_speedup(target: Speedup, measured: dict[str, Measurement]) -> Verdict:
     if any(name not in measured for name in (target.ours, *target.against)):
-        wanted = f"{target.factor:g} x {' or '.join(target.against)}"
+        wanted = f"{target.factor:.3g} x {' or '.join(target.against)}"
         return Verdict(target.ours, wanted, None, "x", "skipped")
     mine = measured[target.ours]
     rival = min((measured[name] for name in target.against), key=lambda m: m.per_draw)
@@ -120,7 +120,7 @@ def judge_speedup(target: Speedup, measured: dict[str, Measurement]) -> Verdict:
     outcome = "met" if ratio >= target.factor else "missed"
     if mine.wrong or rival.wrong:
         outcome = "wrong draws"
-    return Verdict(target.ours, f"{target.factor:g} x {rival.name}", ratio, "x", outcome)
+    return Verdict(target.ours, f"{target.factor:.3g} x {rival.name}", ratio, "x", outcome)
 
 
 def judge(target: Target, measured: dict[str, Measurement]) -> Verdict:

@@ -10,7 +10,7 @@ from benches.markdown import duration
 from benches.measure import CaseResult
 from benches.model import Role
 
-HEADLINE = ["gamma-1e7", "normal-1e7", "python-1e7", "many-native-callback"]
+HEADLINE = ["gamma-1e7", "normal-1e7", "python-1e7", "many-poisson"]
 COLOURS = {Role.OURS: "#d55e00", Role.PEER: "#5b8db8", Role.YARDSTICK: "#999", Role.LIMIT: "#ccc"}
 COLUMNS = 2
 INCHES_A_BAR = 0.23

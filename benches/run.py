@@ -4,11 +4,12 @@ import argparse
 import json
 import os
 import re
+import shutil
 import sys
 import warnings
 from dataclasses import asdict
 
-from benches import machine, plots, report
+from benches import curves, machine, plots, report
 from benches.cases import CASES
 from benches.markdown import DOCS, RESULTS, ROOT, rewrite_sections
 from benches.measure import CaseResult, run_case
@@ -27,7 +28,7 @@ def parse_arguments() -> argparse.Namespace:
         "--quick", action="store_true", help="fewer rounds, only the peers in targets, no plot"
     )
     parser.add_argument(
-        "--publish", action="store_true", help="rewrite docs/benchmarks.md and the headline plot"
+        "--publish", action="store_true", help="rewrite docs/benchmarks.md and its plots"
     )
     arguments = parser.parse_args()
     if arguments.publish and (arguments.only or arguments.quick):
@@ -56,6 +57,7 @@ def publish(facts: dict[str, str], results: list[CaseResult]) -> None:
         sys.exit(f"not published, because peers are missing. Run: {'; '.join(skipped)}")
     rewrite_sections(DOCS / "benchmarks.md", report.sections(facts, results))
     plots.save_headline(results, machine.caption(facts), DOCS / "img" / "headline.png")
+    shutil.copy(RESULTS / "sizes.png", DOCS / "img")
 
 
 def main() -> None:
@@ -78,6 +80,8 @@ def main() -> None:
     for name in ["targets"] if arguments.quick else ["machine", "limits", "peer-wins", "targets"]:
         print(sections[name], end="\n\n")
     save(facts, results, plot=not arguments.quick)
+    if not (arguments.quick or arguments.only):
+        curves.save(machine.caption(facts), RESULTS / "sizes.png")
     print(f"Results are in {RESULTS.relative_to(ROOT)}/.")
 
     if wrong := [f"{m.name} in {r.key}" for r in results for m in r.measurements if m.wrong]:

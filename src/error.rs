@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 /// The result of any fallible call in this crate.
-pub type Result<T, E = Error> = std::result::Result<T, E>;
+pub type Result<T> = std::result::Result<T, Error>;
 
 /// Why a call gave no draws.
 #[derive(Debug, Clone, thiserror::Error)]
@@ -179,6 +179,8 @@ impl Fault {
 pub(crate) trait Refusal {
     fn because(error: impl FnOnce() -> Error) -> Self;
 }
+
+pub(crate) type Checked<T, R> = std::result::Result<T, R>;
 
 impl Refusal for Error {
     #[inline(always)]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from matplotlib.image import imread
-from scipy import integrate, special, stats
+from scipy import integrate, signal, special, stats
 
 from examples import gibbs_poisson, spectrum
 from tests.oracle.fit import assert_fits
@@ -68,9 +68,15 @@ def test_gibbs_sampler_agrees_with_quadrature(gibbs_draws, power):
     assert np.abs(z).max() < 4
 
 
-def test_gibbs_example_prints_both_parameters():
-    rows = [line.split()[0] for line in run_example("gibbs_poisson.py").splitlines()[1:]]
-    assert rows == ["mean", "sd"]
+def test_gibbs_example_prints_both_parameters_and_both_speeds():
+    rows = [line.split()[0] for line in run_example("gibbs_poisson.py").splitlines()[1:] if line]
+    assert rows == ["mean", "sd", "effective", "cars_rs", "Metropolis"]
+
+
+def test_the_effective_share_is_that_of_a_known_chain():
+    noise = np.random.default_rng(1).normal(size=(2000, 500))
+    chains = signal.lfilter([1], [1, -0.6], noise, axis=0)
+    assert gibbs_poisson.effective_share(chains) == pytest.approx(0.4 / 1.6, rel=0.2)
 
 
 def test_dask_reduction_agrees_with_quadrature():

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from benches.cases import callbacks, families, many, memory, shapes
+from benches.cases import callbacks, conditionals, families, many, memory, shapes
 from benches.model import Case
 
 CASES: dict[str, Callable[[], Case]] = {
@@ -23,11 +23,19 @@ CASES: dict[str, Callable[[], Case]] = {
     "python-1e7": callbacks.bulk,
     "python-1e4": callbacks.short,
     "python-fresh": callbacks.fresh,
-    "many-truncated": many.truncated_normals,
+    "many-truncated": partial(many.truncated_normals, -4, 2, targets=True),
+    "many-far-tails": partial(many.truncated_normals, -35, -5),
     "many-gig": many.generalized_inverse_gaussians,
-    "many-vectorised": many.vectorised,
-    "many-native-family": many.native_family,
-    "many-native-callback": many.native_callback,
+    "many-gammas": partial(many.gammas, 10**5, 1, 1),
+    "many-gammas-wide": partial(many.gammas, 10**5, 1, None, (0.2, 10**4)),
+    "many-gammas-10": partial(many.gammas, 10**5, 10, 1.5),
+    "many-gammas-300": partial(many.gammas, 3333, 300, 1.5),
+    "many-gammas-few": partial(many.gammas, 100, 1, 1),
+    "many-betas": many.betas,
+    "many-normals": many.normals,
+    "many-poisson": partial(conditionals.one_draw_each, conditionals.POISSON),
+    "many-logistic": partial(conditionals.one_draw_each, conditionals.LOGISTIC),
+    "many-power": partial(conditionals.one_draw_each, conditionals.POWER),
     "mixture-1e7": partial(shapes.one_density, shapes.MIXTURE, 10**7),
     "heavy-tail-1e7": partial(shapes.one_density, shapes.HEAVY_TAIL, 10**7),
     "power-law-1e7": partial(shapes.one_density, shapes.POWER_LAW, 10**7),

@@ -1,31 +1,21 @@
-"""One draw from each of many densities, as in a Gibbs sweep.
+"""Draws from each of many built-in densities, as in a Gibbs sweep.
 
 A peer that is given fewer densities gets the first of the same ones.
 """
 
-import ctypes
 from collections.abc import Callable
 from functools import partial
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from scipy import stats
-from scipy.stats.sampling import TransformedDensityRejection
+from scipy import special, stats
 
 import cars_rs
-from benches.cases.callbacks import LEAN_SETUP, LEAN_TDR
-from benches.densities import (
-    PoissonLognormalPdf,
-    count_points,
-    poisson_lognormal,
-    poisson_lognormal_slope,
-    quadrature_cdf,
-)
-from benches.model import OURS, Array, Case, Cdf, Contender, Skipped, Speedup, in_process, ours
+from benches.densities import quadrature_cdf
+from benches.model import Array, Case, Cdf, Contender, Skipped, Speedup, in_process, ours
 from benches.peers import python
 from benches.peers.external import UNURAN, external
-from benches.peers.python import PIP_INSTALL, TDR
+from benches.peers.python import NUMPY
 
 DENSITIES = 10**5
 # For the peers that loop over the densities in Python.
@@ -36,7 +26,7 @@ UNURAN_SETTINGS = {
     "chosen": "UNU.RAN ARS, chosen nodes",
     "percentiles": "UNU.RAN ARS, from percentiles",
 }
-TWICE_UNURAN = Speedup(2, tuple(UNURAN_SETTINGS.values()))
+INVERSION = "Inversion by ndtri"
 
 
 def each_own(cdf: Callable[..., Array], *parameters: Array) -> Cdf:
@@ -51,31 +41,29 @@ def unuran_ars(family: str, *parameters: Array) -> list[Contender | Skipped]:
     ]
 
 
-def poisson_data(rng: np.random.Generator) -> tuple[Array, Array]:
-    """Counts and prior means, the counts simulated from the model itself."""
-    means = rng.normal(0.5, 0.5, DENSITIES)
-    counts = rng.poisson(np.exp(rng.normal(means)))
-    # SciPy's TDR takes the density itself, which overflows for the rare count above 100 or so.
-    return np.minimum(counts, 50).astype(np.float64), means
-
-
-def poisson_cdf(x: Array, y: Array, m: Array) -> Array:
-    return quadrature_cdf(lambda t: poisson_lognormal(t, y, m), x, -12, 6)
-
-
-def truncated_normals() -> Case:
+def truncated_normals(least: float, most: float, targets: bool = False) -> Case:
     rng = np.random.default_rng(1)
-    means = rng.uniform(-4, 2, DENSITIES)
+    means = rng.uniform(least, most, DENSITIES)
 
     def draw() -> Any:
         return cars_rs.sample(cars_rs.Normal(means, domain=(0, np.inf)), rng=rng)
 
+    def invert() -> Any:
+        return means - special.ndtri(rng.random(DENSITIES) * special.ndtr(means))
+
+    def cdf(x: Array, mean: Array) -> Array:
+        return -np.expm1(special.log_ndtr(mean - x) - special.log_ndtr(mean))
+
     truncnorm = partial(stats.truncnorm.rvs, -means, np.inf, loc=means, random_state=rng)
     return Case(
-        "10⁵ normals on [0, ∞), one draw each",
-        each_own(lambda x, mean: 1 - stats.norm.sf(x - mean) / stats.norm.sf(-mean), means),
-        [ours(DENSITIES, draw), in_process("SciPy truncnorm", DENSITIES, truncnorm)],
-        [Speedup(3, ("SciPy truncnorm",))],
+        f"10⁵ normals on [0, ∞) with means from {least:g} to {most:g}, one draw each",
+        each_own(cdf, means),
+        [
+            ours(DENSITIES, draw),
+            in_process("SciPy truncnorm", DENSITIES, truncnorm),
+            in_process(INVERSION, DENSITIES, invert),
+        ],
+        [Speedup(3, ("SciPy truncnorm",)), Speedup(2, (INVERSION,))] if targets else [],
     )
 
 
@@ -98,85 +86,56 @@ def generalized_inverse_gaussians() -> Case:
     )
 
 
-def vectorised() -> Case:
+def gammas(
+    count: int, repeats: int, times_numpy: float | None, shapes: tuple[float, float] = (1.5, 20)
+) -> Case:
     rng = np.random.default_rng(1)
-    y, m = poisson_data(rng)
-    first_rows = np.column_stack([y, m])[:FEWER].tolist()
+    is_wide = shapes[1] > 100 * shapes[0]
+    shape = np.exp(rng.uniform(*np.log(shapes), count)) if is_wide else rng.uniform(*shapes, count)
+    scale = rng.uniform(0.5, 2, count)
+    size, total = (repeats, count) if repeats > 1 else None, count * repeats
 
-    def draw(logpdf: Callable[..., Any] = poisson_lognormal) -> Any:
-        density = cars_rs.Density(logpdf, poisson_lognormal_slope, params=(y, m), vectorized=True)
-        return cars_rs.sample(density, rng=rng)
+    def cdf(x: Array) -> Array:
+        step = -(-total // x.size)  # The check takes evenly spaced draws.
+        shapes, scales = (np.tile(values, repeats)[::step] for values in (shape, scale))
+        return special.gammainc(shapes, x / scales)
 
-    def tdr_loop(name: str, **options: Any) -> Contender:
-        def draw_from(dist: Any) -> Any:
-            return TransformedDensityRejection(dist, random_state=rng, **options).rvs()
+    contenders: list[Contender | Skipped] = [
+        ours(total, lambda: cars_rs.sample(cars_rs.Gamma(shape, scale), size, rng=rng)),
+        *python.numpy_generators(total, "gamma", shape, scale, size),
+    ]
+    targets = [Speedup(times_numpy, (NUMPY,))] if times_numpy else []
+    if (count, repeats, shapes) == (DENSITIES, 1, (1.5, 20)):
+        contenders += unuran_ars("gammas", shape, scale)
+        targets.append(Speedup(2, tuple(UNURAN_SETTINGS.values())))
+    each = "one draw" if repeats == 1 else f"{repeats} draws"
+    title = f"{count:,} gammas with shapes from {shapes[0]:g} to {shapes[1]:,g}, {each} each"
+    return Case(title, cdf, contenders, targets)
 
-        def points(dist: PoissonLognormalPdf) -> float:
-            return count_points(
-                dist.pdf, lambda pdf: draw_from(SimpleNamespace(pdf=pdf, dpdf=dist.dpdf))
-            )
 
-        return in_process(
-            name,
-            FEWER,
-            lambda: [draw_from(PoissonLognormalPdf(*row)) for row in first_rows],
-            evaluations=lambda: sum(points(PoissonLognormalPdf(*row)) for row in first_rows),
-        )
-
+def betas() -> Case:
+    rng = np.random.default_rng(1)
+    a, b = rng.uniform(1.5, 20, (2, DENSITIES))
     return Case(
-        "10⁵ vectorised Poisson-lognormals, one draw each",
-        each_own(poisson_cdf, y, m),
+        "10⁵ betas, one draw each",
+        each_own(lambda x, a, b: special.betainc(a, b, x), a, b),
         [
-            ours(DENSITIES, draw, evaluations=partial(count_points, poisson_lognormal, draw)),
-            tdr_loop(TDR),
-            tdr_loop(LEAN_TDR, **LEAN_SETUP),
+            ours(DENSITIES, lambda: cars_rs.sample(cars_rs.Beta(a, b), rng=rng)),
+            *python.numpy_generators(DENSITIES, "beta", a, b),
         ],
-        [Speedup(50, (TDR,))],
+        [Speedup(1.5, (NUMPY,))],
     )
 
 
-def native_family() -> Case:
+def normals() -> Case:
     rng = np.random.default_rng(1)
-    shape, scale = rng.uniform(2, 10, DENSITIES), rng.uniform(0.5, 2, DENSITIES)
+    loc, scale = rng.uniform(-3, 3, DENSITIES), rng.uniform(0.5, 2, DENSITIES)
     return Case(
-        "10⁵ built-in gammas, one draw each",
-        each_own(lambda x, shape, scale: stats.gamma.cdf(x, shape, scale=scale), shape, scale),
+        "10⁵ normals, one draw each",
+        each_own(lambda x, loc, scale: special.ndtr((x - loc) / scale), loc, scale),
         [
-            ours(DENSITIES, lambda: cars_rs.sample(cars_rs.Gamma(shape, scale), rng=rng)),
-            *unuran_ars("gammas", shape, scale),
-            *python.numpy_generators(DENSITIES, "gamma", shape, scale),
+            ours(DENSITIES, lambda: cars_rs.sample(cars_rs.Normal(loc, scale), rng=rng)),
+            *python.numpy_generators(DENSITIES, "normal", loc, scale),
         ],
-        [TWICE_UNURAN],
-    )
-
-
-def compiled_poisson(y: Array, m: Array, rng: np.random.Generator) -> Contender | Skipped:
-    try:
-        import numba
-    except ImportError:
-        return Skipped(OURS, PIP_INSTALL)
-    to_native = numba.cfunc("float64(float64, float64, float64)")
-    slope = to_native(poisson_lognormal_slope)
-
-    def draw(logpdf: Any) -> Any:
-        return cars_rs.sample(cars_rs.Density(logpdf, slope, params=(y, m)), rng=rng)
-
-    # Through ctypes the counting wrapper takes the same native path as the function that is timed.
-    prototype = ctypes.CFUNCTYPE(*[ctypes.c_double] * 4)
-    return ours(
-        DENSITIES,
-        partial(draw, to_native(poisson_lognormal)),
-        evaluations=partial(count_points, poisson_lognormal, lambda f: draw(prototype(f))),
-        version=("numba", numba.__version__),
-    )
-
-
-def native_callback() -> Case:
-    rng = np.random.default_rng(1)
-    y, m = poisson_data(rng)
-    return Case(
-        "10⁵ compiled Poisson-lognormals, one draw each",
-        each_own(poisson_cdf, y, m),
-        [compiled_poisson(y, m, rng), *unuran_ars("poissons", y, m)],
-        [TWICE_UNURAN],
+        [Speedup(3, (NUMPY,))],
     )

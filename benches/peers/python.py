@@ -3,6 +3,7 @@
 import random
 import timeit
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial
 from importlib.metadata import version
 from types import SimpleNamespace
@@ -17,6 +18,7 @@ from benches.model import Contender, Role, Skipped, in_process
 
 NUMPY = "NumPy PCG64"
 MKL = "MKL"
+RANDOMPACK = "randompack"
 TDR = "SciPy TDR"
 PINV = "SciPy PINV"
 PIP_INSTALL = "pip install -r benches/requirements.txt"
@@ -75,6 +77,37 @@ def mkl(count: int, method: str, *parameters: float) -> Contender | Skipped:
     work = f"{method}({', '.join(map(str, parameters))})"
     setting = (f"mkl_random {work}", f"{version('mkl_random')}, {label}")
     return in_process(MKL, count, partial(draw, count), version=setting)
+
+
+def _randompack() -> Any:
+    from randompack import Rng
+
+    rng = Rng()
+    rng.seed(1)
+    return rng
+
+
+def randompack(count: int, method: str, **keywords: Any) -> Contender | Skipped:
+    try:
+        draw = partial(getattr(_randompack(), method), **keywords)
+    except ImportError:
+        return Skipped(RANDOMPACK, PIP_INSTALL)
+    return in_process(RANDOMPACK, count, draw, version=(RANDOMPACK, version(RANDOMPACK)))
+
+
+def gamma_functions() -> dict[str, Callable[[float, int], Any]]:
+    """Each installed peer's gammas of scale 2, as a function of the shape and the count."""
+    numpy = np.random.default_rng(1)
+    functions = {NUMPY: lambda shape, count: numpy.gamma(shape, 2.0, count)}
+    with suppress(ImportError):
+        from mkl_random import MKLRandomState
+
+        intel = MKLRandomState(1, brng=fastest_mkl("gamma", 2, 2)[0])
+        functions[MKL] = lambda shape, count: intel.gamma(shape, 2.0, count)
+    with suppress(ImportError):
+        pack = _randompack()
+        functions[RANDOMPACK] = lambda shape, count: pack.gamma(count, shape=shape, scale=2.0)
+    return functions
 
 
 def scipy_samplers(count: int, density: ScalarDensity, mode: float) -> list[Contender]:

@@ -240,12 +240,13 @@ def _common_shape(values: Values) -> Shape:
 
 
 def _flattened(value: Any, shape: Shape) -> Any:
-    """Something to slice blocks from, with no copy of the whole."""
+    """Something to slice blocks from, with no copy of more than a block."""
     if isinstance(value, _SCALARS):
         return value
     if value.shape == shape and value.flags.c_contiguous:
         return value.reshape(-1)
-    return np.broadcast_to(value, shape).flat
+    whole = np.broadcast_to(value, shape)
+    return whole.ravel() if whole.size <= Target._BLOCK else whole.flat
 
 
 def _written(keywords: dict[str, Any]) -> list[str]:

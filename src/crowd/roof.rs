@@ -66,6 +66,16 @@ impl Roof {
         (self.upper.edge - self.lower.edge) + (self.lower.area() + self.upper.area())
     }
 
+    #[cfg(test)]
+    pub fn log_height(&self, t: f64) -> f64 {
+        let along = |tail: Tail| tail.height.ln() - (t - tail.edge).abs() / tail.run;
+        match t {
+            _ if t < self.lower.edge => along(self.lower),
+            _ if t > self.upper.edge => along(self.upper),
+            _ => 0.0,
+        }
+    }
+
     /// The quantile of `u` in (0, 1), which may be beyond a wall.
     #[inline(always)]
     pub fn invert(&self, u: f64) -> Spot {

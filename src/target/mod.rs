@@ -23,7 +23,7 @@ pub use query::{Queries, resolved_range};
 pub use tabulated::{Interpolation, Tabulated};
 pub use transform::Transform;
 
-use crate::error::{Error, Refusal, Result};
+use crate::error::{Checked, Error, Refusal, Result};
 use crate::math::{max, min};
 
 /// An open interval, `(lower, upper)`.
@@ -248,7 +248,7 @@ pub fn intersect(domain: Domain, support: Domain) -> Result<Domain> {
 }
 
 #[inline(always)]
-fn overlap<R: Refusal>(domain: Domain, support: Domain) -> Result<Domain, R> {
+fn overlap<R: Refusal>(domain: Domain, support: Domain) -> Checked<Domain, R> {
     let common = (max(support.0, domain.0), min(support.1, domain.1));
     if (domain.0 < domain.1) & holds_a_double(common) {
         return Ok(common);

@@ -42,6 +42,23 @@ static const Density poisson_lognormal = {
     [](double x, const UNUR_DISTR*) { return row[0] - std::exp(x) - (x - row[1]); },
     -UNUR_INFINITY, 2};
 
+// Parameters: successes in 20 trials, prior mean.
+static const Density logistic_normal = {
+    [](double x, const UNUR_DISTR*) {
+        ++evaluations;
+        return row[0] * x - 20 * std::log1p(std::exp(x)) - (x - row[1]) * (x - row[1]) / 2;
+    },
+    [](double x, const UNUR_DISTR*) { return row[0] - 20 / (1 + std::exp(-x)) - (x - row[1]); },
+    -UNUR_INFINITY, 2};
+
+// Parameters: power, rate.
+static const Density power_normal = {
+    [](double x, const UNUR_DISTR*) {
+        ++evaluations;
+        return row[0] * std::log(x) - row[1] * x - x * x / 2;
+    },
+    [](double x, const UNUR_DISTR*) { return row[0] / x - row[1] - x; }, 0, 2};
+
 using Method = UNUR_PAR* (*)(const UNUR_DISTR*);
 
 static std::shared_ptr<UNUR_GEN> initialise(const Density& density, Method method) {
@@ -69,8 +86,9 @@ static UNUR_PAR* ars_from_percentiles(const UNUR_DISTR* distribution) {
     return settings;
 }
 
-// Starting nodes that suit the parameters in cases/many.py, as a user who knew them would choose.
-static const std::vector<double> gamma_nodes = {2, 7, 20}, poisson_nodes = {-1, 2};
+// Starting nodes that suit the parameters in cases/, as a user who knew them would choose.
+static const std::vector<double> gamma_nodes = {2, 7, 20}, poisson_nodes = {-1, 2},
+                                 logistic_nodes = {-2, 3}, power_nodes = {1, 5};
 
 template <const std::vector<double>& nodes>
 static UNUR_PAR* ars_from(const UNUR_DISTR* distribution) {
@@ -118,6 +136,12 @@ int main(int, char** argv) {
               {"gammas-default", one_draw_each(gamma_density, unur_ars_new)},
               {"gammas-percentiles", one_draw_each(gamma_density, ars_from_percentiles)},
               {"gammas-chosen", one_draw_each(gamma_density, ars_from<gamma_nodes>)},
+              {"logistics-default", one_draw_each(logistic_normal, unur_ars_new)},
+              {"logistics-percentiles", one_draw_each(logistic_normal, ars_from_percentiles)},
+              {"logistics-chosen", one_draw_each(logistic_normal, ars_from<logistic_nodes>)},
+              {"powers-default", one_draw_each(power_normal, unur_ars_new)},
+              {"powers-percentiles", one_draw_each(power_normal, ars_from_percentiles)},
+              {"powers-chosen", one_draw_each(power_normal, ars_from<power_nodes>)},
               {"poissons-default", one_draw_each(poisson_lognormal, unur_ars_new)},
               {"poissons-percentiles", one_draw_each(poisson_lognormal, ars_from_percentiles)},
               {"poissons-chosen", one_draw_each(poisson_lognormal, ars_from<poisson_nodes>)},

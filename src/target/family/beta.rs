@@ -5,7 +5,7 @@ use super::shape::{
     Curve, FARTHEST_EXPONENT, LEAST_LANE_WEIGHT, Reach, cliff_reach, numbers, ramp_reach, tilted,
 };
 use super::{Family, require_positive};
-use crate::error::{Error, Refusal, Result};
+use crate::error::{Checked, Error, Refusal, Result};
 use crate::math::{
     clamp, exp, exp_m1, ln_excess, ln_excess_bound, ln_excess_in_lane, ln_of_sum, max, min,
     scaled_exp,
@@ -264,12 +264,12 @@ impl Planner for BetaInX {
 
 impl Recipe {
     #[inline(always)]
-    pub(super) fn logistic<R: Refusal>(loc: f64, scale: f64, domain: Domain) -> Result<Self, R> {
+    pub(super) fn logistic<R: Refusal>(loc: f64, scale: f64, domain: Domain) -> Checked<Self, R> {
         Self::located(Form::Logistic, [loc, scale, 0.0], domain)
     }
 
     #[inline(always)]
-    pub(super) fn beta<R: Refusal>(a: f64, b: f64, domain: Domain) -> Result<Self, R> {
+    pub(super) fn beta<R: Refusal>(a: f64, b: f64, domain: Domain) -> Checked<Self, R> {
         require_positive::<R>("a", a)?;
         require_positive::<R>("b", b)?;
         let form = if (a >= 1.0) & (b >= 1.0) {

@@ -4,7 +4,7 @@ use super::powers::Exponentials;
 use super::recipe::{Form, Plan, Planner, Recipe, nearest};
 use super::shape::{Curve, Reach, cliff_reach, numbers, ramp_reach, tilt_towards, tilted};
 use super::{Family, POSITIVE, require_positive};
-use crate::error::{Error, Refusal, Result};
+use crate::error::{Checked, Error, Refusal, Result};
 use crate::math::{clamp, exp, exp_excess, exp_m1, ln_1p, ln_ratio, scaled_exp};
 use crate::target::Domain;
 
@@ -114,12 +114,12 @@ impl Planner for WeibullInX {
 
 impl Recipe {
     #[inline(always)]
-    pub(super) fn gumbel<R: Refusal>(loc: f64, scale: f64, domain: Domain) -> Result<Self, R> {
+    pub(super) fn gumbel<R: Refusal>(loc: f64, scale: f64, domain: Domain) -> Checked<Self, R> {
         Self::located(Form::Gumbel, [loc, scale, 0.0], domain)
     }
 
     #[inline(always)]
-    pub(super) fn weibull<R: Refusal>(shape: f64, scale: f64, domain: Domain) -> Result<Self, R> {
+    pub(super) fn weibull<R: Refusal>(shape: f64, scale: f64, domain: Domain) -> Checked<Self, R> {
         require_positive::<R>("shape", shape)?;
         require_positive::<R>("scale", scale)?;
         if shape == 1.0 {

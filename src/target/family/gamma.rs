@@ -5,7 +5,7 @@ use super::powers::{Exponentials, Power, Powers};
 use super::recipe::{Form, Plan, Planner, Recipe};
 use super::shape::tilt_towards;
 use super::{Family, POSITIVE, require_finite, require_positive};
-use crate::error::{Error, Refusal, Result};
+use crate::error::{Checked, Error, Refusal, Result};
 use crate::math::{clamp, hypot};
 use crate::target::Domain;
 
@@ -200,7 +200,7 @@ impl Planner for HalfNormal {
 
 impl Recipe {
     #[inline(always)]
-    pub(super) fn gamma<R: Refusal>(shape: f64, scale: f64, domain: Domain) -> Result<Self, R> {
+    pub(super) fn gamma<R: Refusal>(shape: f64, scale: f64, domain: Domain) -> Checked<Self, R> {
         require_positive::<R>("shape", shape)?;
         require_positive::<R>("scale", scale)?;
         if shape == 1.0 {
@@ -219,7 +219,7 @@ impl Recipe {
         shape: f64,
         scale: f64,
         domain: Domain,
-    ) -> Result<Self, R> {
+    ) -> Checked<Self, R> {
         require_positive::<R>("shape", shape)?;
         require_positive::<R>("scale", scale)?;
         Self::new(Form::InverseGamma, [shape, scale, 0.0], domain, POSITIVE)
@@ -231,7 +231,7 @@ impl Recipe {
         a: f64,
         b: f64,
         domain: Domain,
-    ) -> Result<Self, R> {
+    ) -> Checked<Self, R> {
         require_finite::<R>("p", p)?;
         require_positive::<R>("a", a)?;
         require_positive::<R>("b", b)?;
@@ -259,7 +259,7 @@ impl Recipe {
         beta: f64,
         gamma: f64,
         domain: Domain,
-    ) -> Result<Self, R> {
+    ) -> Checked<Self, R> {
         require_positive::<R>("alpha", alpha)?;
         require_positive::<R>("beta", beta)?;
         require_finite::<R>("gamma", gamma)?;

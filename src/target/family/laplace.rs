@@ -5,7 +5,7 @@ use std::hint::select_unpredictable as pick;
 use super::recipe::{Form, Plan, Planner, Recipe, nearest};
 use super::shape::{Curve, Reach, numbers};
 use super::{Family, POSITIVE, require_positive};
-use crate::error::{Error, Refusal, Result};
+use crate::error::{Checked, Error, Refusal, Result};
 use crate::math::{exp, exp_m1, ln, ln_1p, ln_of_sum};
 use crate::target::{Domain, overlap};
 
@@ -114,12 +114,12 @@ impl Planner for GeneralizedNormal {
 
 impl Recipe {
     #[inline(always)]
-    pub(super) fn laplace<R: Refusal>(loc: f64, scale: f64, domain: Domain) -> Result<Self, R> {
+    pub(super) fn laplace<R: Refusal>(loc: f64, scale: f64, domain: Domain) -> Checked<Self, R> {
         Self::located(Form::Laplace, [loc, scale, 0.0], domain)
     }
 
     #[inline(always)]
-    pub(super) fn exponential<R: Refusal>(scale: f64, domain: Domain) -> Result<Self, R> {
+    pub(super) fn exponential<R: Refusal>(scale: f64, domain: Domain) -> Checked<Self, R> {
         Self::laplace(0.0, scale, overlap::<R>(domain, POSITIVE)?)
     }
 
@@ -129,7 +129,7 @@ impl Recipe {
         loc: f64,
         scale: f64,
         domain: Domain,
-    ) -> Result<Self, R> {
+    ) -> Checked<Self, R> {
         require_positive::<R>("beta", beta)?;
         if beta < 1.0 {
             let allowed = "at least 1 (below that the density has a cusp, and none of the changes \

@@ -12,10 +12,10 @@ mod recipe;
 mod shape;
 mod student;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 
 use super::{Chart, Cost, Domain, Hint, Node, Target};
-use crate::error::{Error, Refusal, Result};
+use crate::error::{Checked, Error, Refusal, Result};
 use crate::math::ln;
 pub use frame::is_ordinary_within;
 #[cfg(feature = "python")]
@@ -119,7 +119,7 @@ impl Target for Family {
 }
 
 #[inline(always)]
-fn require_finite<R: Refusal>(name: &'static str, value: f64) -> Result<(), R> {
+fn require_finite<R: Refusal>(name: &'static str, value: f64) -> Checked<(), R> {
     if value.abs() <= f64::MAX {
         return Ok(());
     }
@@ -127,7 +127,7 @@ fn require_finite<R: Refusal>(name: &'static str, value: f64) -> Result<(), R> {
 }
 
 #[inline(always)]
-fn require_positive<R: Refusal>(name: &'static str, value: f64) -> Result<(), R> {
+fn require_positive<R: Refusal>(name: &'static str, value: f64) -> Checked<(), R> {
     if (0f64.next_up()..=f64::MAX).contains(&value) {
         return Ok(());
     }

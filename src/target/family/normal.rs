@@ -3,7 +3,7 @@
 use super::recipe::{Form, Plan, Planner, Recipe, nearest};
 use super::shape::{Curve, Reach, numbers};
 use super::{Family, POSITIVE, require_finite, require_positive};
-use crate::error::{Error, Refusal, Result};
+use crate::error::{Checked, Error, Refusal, Result};
 use crate::math::{clamp, exp, hypot, ln, ln_ratio};
 use crate::target::Domain;
 
@@ -78,12 +78,16 @@ impl Planner for LogNormal {
 
 impl Recipe {
     #[inline(always)]
-    pub(super) fn normal<R: Refusal>(loc: f64, scale: f64, domain: Domain) -> Result<Self, R> {
+    pub(super) fn normal<R: Refusal>(loc: f64, scale: f64, domain: Domain) -> Checked<Self, R> {
         Self::located(Form::Normal, [loc, scale, 0.0], domain)
     }
 
     #[inline(always)]
-    pub(super) fn log_normal<R: Refusal>(mean: f64, sigma: f64, domain: Domain) -> Result<Self, R> {
+    pub(super) fn log_normal<R: Refusal>(
+        mean: f64,
+        sigma: f64,
+        domain: Domain,
+    ) -> Checked<Self, R> {
         require_finite::<R>("mean", mean)?;
         require_positive::<R>("sigma", sigma)?;
         Self::new(Form::LogNormal, [mean, sigma, 0.0], domain, POSITIVE)

@@ -11,7 +11,7 @@ use super::normal::{LogNormal, Normal};
 use super::shape::Curve;
 use super::student::StudentT;
 use super::{Family, require_finite, require_positive};
-use crate::error::{Refusal, Result};
+use crate::error::{Checked, Refusal, Result};
 use crate::math::clamp;
 use crate::target::chart::Link;
 use crate::target::{Domain, REAL_LINE, overlap};
@@ -31,7 +31,7 @@ impl Recipe {
         params: [f64; 3],
         domain: Domain,
         support: Domain,
-    ) -> Result<Self, R> {
+    ) -> Checked<Self, R> {
         let domain = overlap::<R>(domain, support)?;
         Ok(Self {
             form,
@@ -46,7 +46,7 @@ impl Recipe {
         form: Form,
         [loc, scale, shape]: [f64; 3],
         domain: Domain,
-    ) -> Result<Self, R> {
+    ) -> Checked<Self, R> {
         require_finite::<R>("loc", loc)?;
         require_positive::<R>("scale", scale)?;
         Self::new(form, [loc, scale, shape], domain, REAL_LINE)

@@ -3,7 +3,7 @@
 use super::recipe::{Form, Plan, Planner, Recipe};
 use super::shape::{Curve, Reach, numbers, ramp_reach};
 use super::{Family, require_positive};
-use crate::error::{Error, Refusal, Result};
+use crate::error::{Checked, Error, Refusal, Result};
 use crate::math::{clamp, exp_m1, hypot, ln, ln_1p};
 use crate::target::Domain;
 use crate::target::chart::Link;
@@ -71,7 +71,7 @@ impl Recipe {
         loc: f64,
         scale: f64,
         domain: Domain,
-    ) -> Result<Self, R> {
+    ) -> Checked<Self, R> {
         require_positive::<R>("df", df)?;
         Self::located(Form::StudentT, [loc, scale, df], domain)
     }

@@ -58,16 +58,32 @@ fn interval(rng: &mut Xoshiro256PlusPlus, decades: f64) -> Domain {
     }
 }
 
+/// Random recipes of every family, some of which doubles cannot serve.
+pub fn recipes(decades: f64) -> Vec<Recipe> {
+    let rng = &mut Xoshiro256PlusPlus::seed_from_u64(2);
+    let tries = FAMILIES.iter().flat_map(|family| [family; 1500]);
+    let recipe = |(name, signs, _): &(&str, &str, _)| {
+        let (parameters, domain) = (parameters(rng, decades, signs), interval(rng, decades));
+        Name::parse(name).unwrap().recipe(parameters, domain).ok()
+    };
+    tries.filter_map(recipe).collect()
+}
+
+fn parameters(rng: &mut Xoshiro256PlusPlus, decades: f64, signs: &str) -> [f64; 3] {
+    let mut parameters = [f64::NAN; 3];
+    for (value, sign) in parameters.iter_mut().zip(signs.chars()) {
+        *value = number(rng, decades, sign == '-');
+    }
+    parameters
+}
+
 /// Checks random members of every family, of which a fair share must be accepted.
 fn sweep(decades: f64, check: impl Fn(&Case)) {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
     for (name, signs, textbook) in FAMILIES {
         let (tries, mut served) = (3000, 0);
         for _ in 0..tries {
-            let mut parameters = [f64::NAN; 3];
-            for (value, sign) in parameters.iter_mut().zip(signs.chars()) {
-                *value = number(&mut rng, decades, sign == '-');
-            }
+            let parameters = parameters(&mut rng, decades, signs);
             let domain = interval(&mut rng, decades);
             let label = format!("{name}{parameters:?} on {domain:?}");
             match Name::parse(name)

@@ -194,3 +194,6 @@ pub struct Member {
     walls: [f64; 2],
     roof: [f64; 4],
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,224 @@
+"""Lanes: awkward shapes side by side, every number of repeats, stragglers, and the checks."""
+
+from math import inf, nan
+
+import numba
+import numpy as np
+import pytest
+from scipy import special
+
+import cars_rs
+from cars_rs import Density, DensityError, Gamma, Normal, NotLogConcaveError, sample
+from tests.oracle.fit import assert_independent, assert_uniform
+from validation import lanes
+
+both_envelopes = pytest.mark.parametrize("tangents", [True, False], ids=["tangents", "secants"])
+
+
+@pytest.mark.parametrize("name", lanes.KINDS)
+def test_each_kind_of_lane_passes_the_battery(name):
+    _, checks = lanes.run_kind(name, 10**6)
+    assert len(checks) > 20
+    assert not [str(check) for check in checks if check.failed]
+
+
+def _plateau_cdf(z, k):
+    return (1 + np.sign(z) * special.gammainc(1 / k, np.abs(z) ** k)) / 2
+
+
+# name: (logpdf, dlogpdf, cdf, the range of k, domain), in z and with a parameter k.
+SHAPES = {
+    "kink": (
+        lambda z, k: np.minimum(k * z, -z),
+        lambda z, k: np.where(z < 0, k, -1.0),
+        lambda z, k: np.where(z < 0, np.exp(k * z), 1 - k * np.expm1(-z)) / (1 + k),
+        (0.1, 10),
+        (-inf, inf),
+    ),
+    "plateau": (
+        lambda z, k: -(np.abs(z) ** k),
+        lambda z, k: -k * np.sign(z) * np.abs(z) ** (k - 1),
+        _plateau_cdf,
+        (2, 30),
+        (-inf, inf),
+    ),
+    "cliff": (
+        lambda z, k: k * z - np.exp(z),
+        lambda z, k: k - np.exp(z),
+        lambda z, k: special.gammainc(k, np.exp(z)),
+        (0.1, 1000),
+        (-inf, inf),
+    ),
+    "hidden walls": (
+        lambda z, k: np.where(np.abs(z) < 2, k * z, -inf),
+        lambda z, k: k,
+        lambda z, k: np.expm1(k * (z + 2)) / np.expm1(4 * k),
+        (1e-3, 5),
+        (-inf, inf),
+    ),
+    "far tail": (
+        lambda z, k: -((z + k) ** 2) / 2,
+        lambda z, k: -(z + k),
+        lambda z, k: -np.expm1(special.log_ndtr(-z - k) - special.log_ndtr(-k)),
+        (0.01, 1000),
+        (0, inf),
+    ),
+    "beside a wall": (
+        lambda z, k: k * np.log(z) - z,
+        lambda z, k: k / z - 1,
+        lambda z, k: special.gammainc(k + 1, z),
+        (1e-3, 3),
+        (0, inf),
+    ),
+}
+
+
+@both_envelopes
+@pytest.mark.parametrize("name", SHAPES)
+def test_awkward_shapes_at_any_scale_stay_in_lanes(name, tangents):
+    logpdf, dlogpdf, cdf, span, domain = SHAPES[name]
+    rng, calls = np.random.default_rng(1), []
+    k, scale = np.exp(rng.uniform(*np.log(span), 20_000)), 10 ** rng.uniform(-3, 3, 20_000)
+
+    def scaled(x, k, scale):
+        calls.append(x.size)
+        assert np.all((domain[0] < x) & (x < domain[1]))
+        return logpdf(x / scale, k)
+
+    slope = (lambda x, k, scale: dlogpdf(x / scale, k) / scale) if tangents else None
+    density = Density(scaled, slope, params=(k, scale), domain=domain, vectorized=True)
+    draws = sample(density, (3, k.size), rng=2)
+    with np.errstate(over="ignore"):
+        uniforms = cdf(draws / scale, k)
+    assert_uniform(uniforms)
+    assert_independent(uniforms[0], uniforms[1])
+    # A straggler takes some twenty calls of its own.
+    assert len(calls) < 4000
+
+
+@pytest.mark.parametrize("repeats", [2, 5, 63, 65, 199, 200, 900, 3000, 9000])
+@pytest.mark.parametrize("kind", ["family", "moved", "scalar", "vectorized", "compiled"])
+def test_every_number_of_repeats(kind, repeats):
+    count = max(3, (20_000 if kind == "scalar" else 60_000) // repeats)
+    shape, scale = np.random.default_rng(3).uniform(1.1, 9, (2, count))
+    if kind == "moved":
+        shape = 4.0
+
+    def logpdf(x, shape, scale):
+        return (shape - 1) * np.log(x) - x / scale
+
+    if kind in ("family", "moved"):
+        target = Gamma(shape, scale)
+    else:
+        if kind == "compiled":
+            logpdf = numba.cfunc("float64(float64, float64, float64)")(logpdf)
+        options = {"domain": (0, inf), "vectorized": kind == "vectorized"}
+        target = Density(logpdf, params=(shape, scale), **options)
+    draws = sample(target, (repeats, count), rng=4)
+    uniforms = special.gammainc(shape, draws / scale)
+    assert np.unique(draws).size == draws.size
+    assert_uniform(uniforms)
+    assert_independent(uniforms[1:].ravel(), uniforms[:-1].ravel())
+
+
+@pytest.mark.parametrize("domain", [(-inf, inf), (0, inf)], ids=["moved", "in lanes"])
+def test_members_near_the_limits_of_doubles_are_drawn_beside_ordinary_ones(domain):
+    scale = 10 ** np.random.default_rng(5).uniform(-303, 303, 30_000)
+    z = sample(Normal(0, scale, domain=domain), (2, scale.size), rng=6) / scale
+    uniforms = special.ndtr(z) if domain[0] < 0 else 2 * special.ndtr(z) - 1
+    assert_uniform(uniforms)
+    assert_uniform(uniforms[:, np.abs(np.log10(scale)) > 280])
+
+
+@pytest.mark.parametrize("bad", [nan, inf, 0.0, -1.0, 1e308])
+@pytest.mark.parametrize(
+    "make", [lambda s: Normal(0, s), lambda s: Gamma(3, s), lambda s: Gamma(s, 2)]
+)
+def test_a_bad_member_is_named_on_every_path(make, bad):
+    values = np.full(20_000, 2.0)
+    values[[12_345, 19_000]] = bad
+    with pytest.raises(ValueError, match=r"index \[12345\]"):
+        sample(make(values))
+
+
+def test_a_pole_is_not_moved_from_a_table():
+    """At scale 1, half of these would round to the least double."""
+    draws = sample(Gamma(0.001, np.full(50_000, 1e250)), rng=7)
+
+    def cdf(x):
+        log_z = np.log(x) - np.log(1e250)
+        return special.gammainc(0.001, np.exp(np.maximum(log_z, -40))) * np.exp(
+            0.001 * np.minimum(log_z + 40, 0)
+        )
+
+    cut = cdf(1e-300)
+    assert_uniform((cdf(draws[draws > 1e-300]) - cut) / (1 - cut))
+
+
+def _normals(logpdf, dlogpdf=None, count=2000, **options):
+    means = np.random.default_rng(8).normal(size=count)
+    return Density(logpdf, dlogpdf, params=(means,), vectorized=True, **options), means
+
+
+@pytest.mark.parametrize(
+    ("logpdf", "dlogpdf"),
+    [
+        pytest.param(lambda x, m: -15 * np.log1p((x - m) ** 2 / 30), None, id="heavy tails"),
+        pytest.param(lambda x, m: -((x - m) ** 2) / 2, lambda x, m: 1.03 * (m - x), id="slope"),
+        pytest.param(
+            lambda x, m: np.logaddexp(-((x - m) ** 2) / 2, -((x - m - 50) ** 2) * 32),
+            None,
+            id="narrow far mode",
+        ),
+    ],
+)
+@pytest.mark.parametrize("count", [2, 40])
+def test_from_200_draws_on_every_density_is_probed(logpdf, dlogpdf, count):
+    for seed in range(10):
+        with pytest.raises(NotLogConcaveError):
+            sample(_normals(logpdf, dlogpdf, count)[0], (200, count), rng=seed)
+
+
+def test_one_faulty_density_among_many_is_found_by_its_probe_or_its_points():
+    weights = np.full(300, -inf)
+    weights[123] = 0
+
+    def logpdf(x, log_weight):
+        return np.logaddexp(-x * x / 2, log_weight - (x - 1000) ** 2 / 2)
+
+    for size, points in ((200, 300), ()), (None, [1000]):
+        density = Density(logpdf, params=(weights,), vectorized=True, points=points)
+        with pytest.raises(NotLogConcaveError, match="123"):
+            sample(density, size, rng=9)
+
+
+@both_envelopes
+@pytest.mark.parametrize("repeats", [1, 300])
+def test_noise_and_floors_give_right_draws(tangents, repeats):
+    def logpdf(x, m):
+        return np.log(np.exp(-((x - m) ** 2) / 2) + 1e-20).astype(np.float32)
+
+    slope = (lambda x, m: m - x) if tangents else None
+    density, means = _normals(logpdf, slope, 20_000 // repeats)
+    assert_uniform(special.ndtr(sample(density, (repeats, means.size), rng=10) - means))
+
+
+@both_envelopes
+def test_nan_is_stepped_back_from_only_where_the_density_has_vanished(tangents):
+    def logpdf(x, m, edge):
+        return np.where(x - m < edge, -(((x - m) / 0.01) ** 2) / 2, nan)
+
+    slope = (lambda x, m, edge: (m - x) / 1e-4) if tangents else None
+    means = np.random.default_rng(11).uniform(0, 1, 5000)
+    draws = sample(Density(logpdf, slope, params=(means, 0.2), vectorized=True), rng=12)
+    assert_uniform(special.ndtr((draws - means) / 0.01))
+    with pytest.raises(DensityError, match="NaN"):
+        sample(Density(logpdf, slope, params=(means, 0.01), vectorized=True), rng=12)
+
+
+def test_a_bad_start_is_named():
+    starts = np.ones(500)
+    starts[77] = -1
+    density = Density(lambda x: -x, domain=(0, inf), x0=starts, vectorized=True)
+    with pytest.raises(ValueError, match=r"x0.*\[77\]"):
+        cars_rs.sample(density)
