@@ -15,7 +15,7 @@ FAMILY, USER = "src/crowd/family_block/mod.rs", "src/crowd/user_block.rs"
 # name: (file, the sound code, the faulty code). White space in the sound code is free.
 FAULTS = {
     "a family's rejected draw is kept": (
-        FAMILY,
+        "src/crowd/known_roof.rs",
         "(TOP + log_height <= value)",
         "(TOP + log_height <= value + 0.2)",
     ),

@@ -1,18 +1,20 @@
 """Draws from one built-in density."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 import cars_rs
 from benches import densities
-from benches.model import Case, Contender, Role, Skipped, Speedup, in_process, ours
+from benches.model import OURS, Case, Contender, Role, Skipped, Speedup, in_process, ours
 from benches.peers import python
 from benches.peers.external import GSL, RAND_DISTR, STD_RANDOM, UNURAN, Program, R, external
-from benches.peers.python import MKL, NUMPY
+from benches.peers.python import MKL, NUMPY, RANDOMPACK
+from cars_rs import _core
 
 BULK = 10**7
 # For the slowest peers. Their time a draw does not fall beyond this.
@@ -49,6 +51,7 @@ def gamma() -> Case:
             ours(BULK, partial(call, 3), "cars_rs, M = 3"),
             *python.numpy_generators(BULK, "gamma", 2, 2, BULK),
             python.mkl(BULK, "gamma", 2, 2),
+            python.randompack(BULK, "gamma", size=BULK, shape=2.0, scale=2.0),
             *other_languages("gamma", (STD_RANDOM, GSL, R)),
             external(UNURAN, "gamma-ars", FEWER, name="UNU.RAN ARS", has_setup=True),
             external(UNURAN, "gamma-tdr", BULK, name="UNU.RAN TDR", has_setup=True),
@@ -58,6 +61,7 @@ def gamma() -> Case:
         [
             Speedup(15, (NUMPY,)),
             Speedup(6, (MKL,)),
+            Speedup(4, (RANDOMPACK,)),
             Speedup(9, (NUMPY,), "cars_rs, M = 10"),
             Speedup(4, (NUMPY,), "cars_rs, M = 3"),
         ],
@@ -73,10 +77,16 @@ def normal() -> Case:
             python.numpy_default(BULK, "normal", 0, 1, BULK),
             python.numpy_fastest(BULK, "standard_normal", BULK),
             python.mkl(BULK, "normal", 0, 1),
+            python.randompack(BULK, "normal", size=BULK),
             *other_languages("normal", (STD_RANDOM, GSL, R)),
             python.fresh_fill(BULK),
         ],
-        [Speedup(6, (NUMPY,)), Speedup(1.5, (MKL,)), Speedup(2, (RAND_DISTR.name,))],
+        [
+            Speedup(6, (NUMPY,)),
+            Speedup(1.5, (MKL,)),
+            Speedup(1.3, (RANDOMPACK,)),
+            Speedup(2, (RAND_DISTR.name,)),
+        ],
     )
 
 
@@ -143,6 +153,53 @@ def warm_gamma() -> Case:
     )
 
 
+def warm_normal() -> Case:
+    out = np.ones(BULK)
+    return Case(
+        "Normal, 10⁷ draws into `out`, warm `Sampler`",
+        stats.norm.cdf,
+        [
+            ours(BULK, partial(cars_rs.Sampler(cars_rs.Normal(), rng=1).sample, out=out)),
+            python.randompack(BULK, "normal", out=out),
+            python.existing_fill(out),
+        ],
+        [Speedup(1.7, (RANDOMPACK,))],
+    )
+
+
+def vector_levels() -> Case:
+    """The portable level is what processors other than x86-64 get."""
+    out = np.ones(BULK)
+    sampler = cars_rs.Sampler(cars_rs.Gamma(2, 2), rng=1)
+
+    def draw(level: str) -> Any:
+        _core.set_vector_level(level)
+        try:
+            return sampler.sample(out=out)
+        finally:
+            _core.set_vector_level(None)
+
+    levels = reversed(_core.vector_levels())
+    return Case(
+        "Gamma(2, 2), 10⁷ draws into `out`, at each vector level",
+        GAMMA_CDF,
+        [ours(BULK, partial(draw, level), f"cars_rs, {level}") for level in levels],
+    )
+
+
+def single_gamma() -> Case:
+    return Case(
+        "Gamma(2), 10⁷ draws in float32",
+        stats.gamma(2).cdf,
+        [
+            ours(BULK, partial(cars_rs.sample_gamma, 2, 1, BULK, dtype=np.float32)),
+            *python.numpy_generators(BULK, "standard_gamma", 2, BULK, np.float32),
+            python.randompack(BULK, "gamma", size=BULK, shape=2.0, dtype=np.float32),
+        ],
+        [Speedup(12, (NUMPY,))],
+    )
+
+
 def threads() -> Case:
     out = np.ones(10**8)
     call = partial(cars_rs.sample_gamma, 2, 2, out.size, out=out)
@@ -173,20 +230,32 @@ def scaling() -> Case:
     )
 
 
-def small_gamma(
-    count: int, *, times_numpy: float | None = None, given_generator: bool = False
-) -> Case:
-    rng = np.random.default_rng(1) if given_generator else None
+def small_gamma(count: int, times_numpy: float, nodes: Sequence[int | None] = (None,)) -> Case:
+    """Every call has a new shape, so that no set-up can be kept."""
+    rng = np.random.default_rng(1)
+    shapes = itertools.cycle(rng.uniform(1.5, 9, 1009).tolist())
+    latest = 0.0
+
+    def with_new_shape(draw: Callable[[float, int], Any]) -> Callable[[], Any]:
+        def call() -> Any:
+            nonlocal latest
+            return draw(latest := next(shapes), count)
+
+        return call
+
+    def with_nodes(m: int | None) -> Callable[[float, int], Any]:
+        return lambda shape, count: cars_rs.sample_gamma(shape, 2.0, count, m, rng=rng)
+
+    names = {OURS if m is None else f"{OURS}, M = {m}": m for m in nodes}
+    peers = python.gamma_functions().items()
     return Case(
-        f"Gamma(2, 2), {count:,} draws" + (", given a Generator" if given_generator else ""),
-        GAMMA_CDF,
+        f"Gamma with a new shape, {count:,} draws",
+        lambda x: special.gammainc(latest, x / 2),
         [
-            ours(count, partial(cars_rs.sample_gamma, 2, 2, count, rng=rng)),
-            *python.numpy_generators(count, "gamma", 2, 2, count),
-            python.mkl(count, "gamma", 2, 2),
-            external(RAND_DISTR, "gamma", count),
+            *(ours(count, with_new_shape(with_nodes(m)), name) for name, m in names.items()),
+            *(in_process(name, count, with_new_shape(draw)) for name, draw in peers),
         ],
-        [Speedup(times_numpy, (NUMPY,))] if times_numpy else [],
+        [Speedup(times_numpy, (NUMPY,), name) for name in names],
     )
 
 

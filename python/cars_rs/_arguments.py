@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import numbers
 import operator
-import os
 import reprlib
 import sys
 from collections.abc import Sequence
@@ -17,6 +16,7 @@ from numpy.typing import NDArray
 from cars_rs import _core
 
 Floats: TypeAlias = NDArray[np.float64]
+Draws: TypeAlias = NDArray[np.floating[Any]]
 Shape: TypeAlias = tuple[int, ...]
 Count: TypeAlias = SupportsIndex | float
 Size: TypeAlias = Count | Sequence[Count]
@@ -25,6 +25,8 @@ Options: TypeAlias = tuple[str, int | Floats | None, bool]
 
 REAL_LINE = (-math.inf, math.inf)
 REAL_KINDS = "fiub"
+
+DOUBLE, SINGLE = np.dtype(np.float64), np.dtype(np.float32)
 
 _METHODS = ("cars", "cars-eager", "ars", "rs")
 _MOST_NODES = 100_000
@@ -85,21 +87,37 @@ def as_shape(size: Any, name: str) -> Shape:
     return tuple(shape)
 
 
-def as_output(size: Any, out: object) -> Floats:
+def as_dtype(dtype: Any) -> np.dtype[Any]:
+    """float64 or float32, however it is spelt. None is float64."""
+    try:
+        known: np.dtype[Any] = np.dtype(dtype)
+    except (TypeError, ValueError):
+        raise TypeError(must_be("dtype", "float64 or float32", dtype)) from None
+    if known not in (DOUBLE, SINGLE):
+        raise TypeError(must_be("dtype", "float64 or float32, in native byte order", known))
+    return known
+
+
+def as_output(size: Any, out: object, dtype: Any) -> Draws:
     """The array to fill: `out` if it is fit, or else a new one. One of the two is given."""
     shape = None if size is None else as_shape(size, "size")
     if out is None:
         assert shape is not None
+        kind = DOUBLE if dtype is None else as_dtype(dtype)
         try:
-            return np.empty(shape)
+            return np.empty(shape, kind)
         except ValueError as error:
             raise ValueError(
                 must_be("size", f"one that an array can have ({error})", size)
             ) from None
     if not isinstance(out, np.ndarray):
-        raise TypeError(must_be("out", "a float64 array", out))
-    if out.dtype != np.float64:
-        raise TypeError(must_be("out", "a float64 array in native byte order", out.dtype))
+        raise TypeError(must_be("out", "a float64 or float32 array", out))
+    if out.dtype not in (DOUBLE, SINGLE):
+        raise TypeError(
+            must_be("out", "a float64 or float32 array in native byte order", out.dtype)
+        )
+    if dtype is not None and as_dtype(dtype) != out.dtype:
+        raise TypeError(must_be("dtype", f"None or the type of out, {out.dtype}", dtype))
     flags = out.flags
     if not flags.writeable:
         raise ValueError("out must be writable, got a read-only array")
@@ -146,20 +164,14 @@ def _as_nodes(nodes: Any) -> int | Floats:
     raise _refusal("nodes", allowed, nodes)
 
 
-def draw_key(rng: Any) -> bytes:
-    """Take 256 bits from whatever `numpy.random.default_rng` accepts."""
-    if rng is None:
-        return os.urandom(32)
-    if type(rng) is not np.random.Generator:
-        try:
-            rng = np.random.default_rng(rng)
-        except (TypeError, ValueError) as error:
-            allowed = "None, a seed that is not negative, or a NumPy Generator"
-            kind = TypeError if isinstance(error, TypeError) else ValueError
-            raise kind(must_be("rng", allowed, rng)) from error
-    bits = rng.bit_generator
-    with bits.lock:
-        return _core.read_key(bits.capsule)
+def as_generator(rng: Any) -> np.random.Generator:
+    """Whatever `numpy.random.default_rng` accepts, as a Generator."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        allowed = "None, a seed that is not negative, or a NumPy Generator"
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(must_be("rng", allowed, rng)) from error
 
 
 def is_lazy(value: object) -> bool:

@@ -1,6 +1,7 @@
 """What the extension does in Python around a user's function: NumPy's state, and odd results."""
 
 import contextvars
+import os
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cars_rs import _core
-from cars_rs._arguments import REAL_KINDS, Floats
+from cars_rs._arguments import REAL_KINDS, Floats, as_generator
 from cars_rs._errors import DensityError
 
 
@@ -91,5 +92,12 @@ def install() -> None:
     """Hand these functions to the extension."""
     quieten, restore = _switches()
     _core.set_helpers(
-        {"quieten": quieten, "restore": restore, "one_number": one_number, "numbers": numbers}
+        {
+            "quieten": quieten,
+            "restore": restore,
+            "one_number": one_number,
+            "numbers": numbers,
+            "as_generator": as_generator,
+            "urandom": os.urandom,
+        }
     )

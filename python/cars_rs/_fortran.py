@@ -6,19 +6,19 @@ may be a file that is larger than memory.
 
 import numpy as np
 
-from cars_rs._arguments import Floats, Shape
+from cars_rs._arguments import Draws, Shape
 
 # The most elements that are copied aside at once.
 _SCRATCH = 2**19
 
 
-def rearrange(out: Floats) -> None:
+def rearrange(out: Draws) -> None:
     """Move values that were written in memory order to where C order would have put them."""
     if not out.flags.c_contiguous:
         _reorder(np.asarray(out).T.reshape(-1), out.shape)
 
 
-def _reorder(flat: Floats, shape: Shape) -> None:
+def _reorder(flat: Draws, shape: Shape) -> None:
     """From C order to Fortran order."""
     rows, rest = shape[0], shape[1:]
     if not rest:
@@ -34,7 +34,7 @@ def _reorder(flat: Floats, shape: Shape) -> None:
         _interleave(flat, top, rows - top)
 
 
-def _interleave(flat: Floats, first: int, second: int) -> None:
+def _interleave(flat: Draws, first: int, second: int) -> None:
     """From runs a1 a2 ... b1 b2 ..., of these two lengths, to a1 b1 a2 b2 ..."""
     pairs = flat.size // (first + second)
     if pairs == 1:
@@ -50,7 +50,7 @@ def _interleave(flat: Floats, first: int, second: int) -> None:
     _interleave(flat[half * (first + second) :], first, second)
 
 
-def _rotate(flat: Floats, count: int) -> None:
+def _rotate(flat: Draws, count: int) -> None:
     """Move the first `count` elements to the end."""
     while (shorter := min(count, flat.size - count)) > _SCRATCH:
         _swap(flat[count - shorter : count], flat[count : count + shorter])
@@ -70,7 +70,7 @@ def _rotate(flat: Floats, count: int) -> None:
         flat[:rest] = aside
 
 
-def _swap(one: Floats, other: Floats) -> None:
+def _swap(one: Draws, other: Draws) -> None:
     for start in range(0, one.size, _SCRATCH):
         part = slice(start, start + _SCRATCH)
         aside = one[part].copy()

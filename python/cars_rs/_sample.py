@@ -9,21 +9,21 @@ import numpy as np
 
 from cars_rs import _core, _fortran
 from cars_rs._arguments import (
-    Floats,
+    Draws,
     Nodes,
     Options,
     Size,
     as_options,
     as_output,
     as_workers,
-    draw_key,
 )
+from cars_rs._families import Family
 from cars_rs._families.location_scale import Normal
 from cars_rs._families.positive import Gamma
 from cars_rs._targets import Target, as_target
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
+    from numpy.typing import ArrayLike, DTypeLike
 
 
 @overload
@@ -34,9 +34,10 @@ def sample(
     method: str = "cars",
     nodes: Nodes = None,
     rng: Any = None,
-    out: Floats | None = None,
+    out: Draws | None = None,
+    dtype: DTypeLike | None = None,
     workers: int = 1,
-) -> Floats: ...
+) -> Draws: ...
 @overload
 def sample(
     target: Any,
@@ -45,7 +46,8 @@ def sample(
     method: str = "cars",
     nodes: Nodes = None,
     rng: Any = None,
-    out: Floats | None = None,
+    out: Draws | None = None,
+    dtype: DTypeLike | None = None,
     workers: int = 1,
 ) -> Any: ...
 def sample(
@@ -55,7 +57,8 @@ def sample(
     method: str = "cars",
     nodes: Nodes = None,
     rng: Any = None,
-    out: Floats | None = None,
+    out: Draws | None = None,
+    dtype: DTypeLike | None = None,
     workers: int = 1,
 ) -> Any:
     """
@@ -81,7 +84,9 @@ def sample(
     rng : int, numpy.random.Generator or None, optional
         Whatever `numpy.random.default_rng` takes. A Generator is advanced, so two calls differ.
     out : numpy.ndarray, optional
-        A writable, contiguous float64 array to fill and return. `size` may then be left out.
+        A writable, contiguous array to fill and return. `size` may then be left out.
+    dtype : numpy.float64 or numpy.float32, optional
+        The type of the draws. The default is that of `out`, or else float64.
     workers : int, optional
         The number of threads, or -1 for every core. It never changes the values.
 
@@ -112,31 +117,42 @@ def sample(
     >>> cars_rs.sample(cars_rs.Normal([-1, 0, 1], domain=(0, 5)), (1000, 3), rng=1).shape
     (1000, 3)
     """
-    return _draw(as_target(target), size, as_options(method, nodes), rng, out, workers)
+    return _draw(as_target(target), size, as_options(method, nodes), rng, out, dtype, workers)
 
 
-def _draw(target: Target, size: Any, options: Options, rng: Any, out: Any, workers: int) -> Any:
+def _draw(
+    target: Target, size: Any, options: Options, rng: Any, out: Any, dtype: Any, workers: int
+) -> Any:
     workers = as_workers(workers)
     single = target._single
     if single is None:
         target = target._computed()
         single = target._single
         if single is None:
-            return _draw_from_many(target, size, options, rng, out, workers)
-    if size is None and out is None:
-        return _core.Engine(single, options, draw_key(rng)).draw()
-    out = as_output(size, out)
-    _core.Engine(single, options, draw_key(rng)).fill(out, workers)
+            return _draw_from_many(target, size, options, rng, out, dtype, workers)
+    is_scalar = size is None and out is None
+    if is_scalar and dtype is None and not isinstance(target, Family):
+        return _core.Engine(single, options, _core.draw_key(rng)).draw()
+    out = as_output(1 if is_scalar else size, out, dtype)
+    key = _core.draw_key(rng)
+    is_default = options[0] == "cars" and options[1] is None
+    if not (is_default and single.fill_short(out, key)):
+        _core.Engine(single, options, key).fill(out, workers)
+    if is_scalar:
+        return out.item()
     if out.ndim > 1:
         _fortran.rearrange(out)
     return out
 
 
 def _draw_from_many(
-    target: Target, size: Any, options: Options, rng: Any, given: Any, workers: int
-) -> Floats:
+    target: Target, size: Any, options: Options, rng: Any, given: Any, dtype: Any, workers: int
+) -> Draws:
     shape = target._shape
-    out = np.empty(shape) if size is None and given is None else as_output(size, given)
+    if size is not None or given is not None:
+        out = as_output(size, given, dtype)
+    else:
+        out = np.empty(shape) if dtype is None else as_output(shape, None, dtype)
     if out.shape != shape:
         pairs = zip(reversed(shape), reversed(out.shape), strict=False)
         if len(shape) > out.ndim or any(have not in (1, want) for have, want in pairs):
@@ -144,7 +160,7 @@ def _draw_from_many(
                 f"size must be a shape that the parameters' {shape} broadcasts to, got {out.shape}"
                 " (from out, if that was given)"
             )
-    key = draw_key(rng)
+    key = _core.draw_key(rng)
     if out.size == 0:
         _ = target.domain  # Bad parameters are refused even for no draws.
         return out
@@ -156,7 +172,7 @@ def _draw_from_many(
     return out
 
 
-def _apart_from(out: Floats, target: Target) -> Target:
+def _apart_from(out: Draws, target: Target) -> Target:
     """The target, with copies of those arrays that the draws would overwrite."""
 
     def overlaps(value: object) -> bool:
@@ -175,9 +191,10 @@ def sample_gamma(
     M: Nodes = None,
     *,
     rng: Any = None,
-    out: Floats | None = None,
+    out: Draws | None = None,
+    dtype: DTypeLike | None = None,
     workers: int = 1,
-) -> Floats: ...
+) -> Draws: ...
 @overload
 def sample_gamma(
     r: ArrayLike,
@@ -186,7 +203,8 @@ def sample_gamma(
     M: Nodes = None,
     *,
     rng: Any = None,
-    out: Floats | None = None,
+    out: Draws | None = None,
+    dtype: DTypeLike | None = None,
     workers: int = 1,
 ) -> Any: ...
 def sample_gamma(
@@ -196,7 +214,8 @@ def sample_gamma(
     M: Nodes = None,
     *,
     rng: Any = None,
-    out: Floats | None = None,
+    out: Draws | None = None,
+    dtype: DTypeLike | None = None,
     workers: int = 1,
 ) -> Any:
     """
@@ -217,7 +236,9 @@ def sample_gamma(
     rng : int, numpy.random.Generator or None, optional
         Whatever `numpy.random.default_rng` takes. A Generator is advanced, so two calls differ.
     out : numpy.ndarray, optional
-        A writable, contiguous float64 array to fill and return.
+        A writable, contiguous array to fill and return.
+    dtype : numpy.float64 or numpy.float32, optional
+        The type of the draws. The default is that of `out`, or else float64.
     workers : int, optional
         The number of threads, or -1 for every core. It never changes the values.
 
@@ -231,8 +252,11 @@ def sample_gamma(
     >>> print(f"{cars_rs.sample_gamma(2, 2, 10**6, rng=1).mean():.1f}")
     4.0
     """
+    is_plain = M is None and out is None and dtype is None and type(workers) is int and workers > 0
+    if is_plain and (draws := _core.short_call("Gamma", r, a, N, rng)) is not None:
+        return draws
     try:
-        return _draw(Gamma(r, a), N, as_options("cars", M), rng, out, workers)
+        return _draw(Gamma(r, a), N, as_options("cars", M), rng, out, dtype, workers)
     except (TypeError, ValueError) as error:
         _rename(error, shape="r", scale="a", size="N", nodes="M")
         raise
@@ -246,9 +270,10 @@ def sample_gaussian(
     M: Nodes = None,
     *,
     rng: Any = None,
-    out: Floats | None = None,
+    out: Draws | None = None,
+    dtype: DTypeLike | None = None,
     workers: int = 1,
-) -> Floats: ...
+) -> Draws: ...
 @overload
 def sample_gaussian(
     mu: ArrayLike,
@@ -257,7 +282,8 @@ def sample_gaussian(
     M: Nodes = None,
     *,
     rng: Any = None,
-    out: Floats | None = None,
+    out: Draws | None = None,
+    dtype: DTypeLike | None = None,
     workers: int = 1,
 ) -> Any: ...
 def sample_gaussian(
@@ -267,7 +293,8 @@ def sample_gaussian(
     M: Nodes = None,
     *,
     rng: Any = None,
-    out: Floats | None = None,
+    out: Draws | None = None,
+    dtype: DTypeLike | None = None,
     workers: int = 1,
 ) -> Any:
     """
@@ -288,7 +315,9 @@ def sample_gaussian(
     rng : int, numpy.random.Generator or None, optional
         Whatever `numpy.random.default_rng` takes. A Generator is advanced, so two calls differ.
     out : numpy.ndarray, optional
-        A writable, contiguous float64 array to fill and return.
+        A writable, contiguous array to fill and return.
+    dtype : numpy.float64 or numpy.float32, optional
+        The type of the draws. The default is that of `out`, or else float64.
     workers : int, optional
         The number of threads, or -1 for every core. It never changes the values.
 
@@ -302,8 +331,11 @@ def sample_gaussian(
     >>> print(f"{cars_rs.sample_gaussian(5, 2, 10**6, rng=1).std():.1f}")
     2.0
     """
+    is_plain = M is None and out is None and dtype is None and type(workers) is int and workers > 0
+    if is_plain and (draws := _core.short_call("Normal", mu, sigma, N, rng)) is not None:
+        return draws
     try:
-        return _draw(Normal(mu, sigma), N, as_options("cars", M), rng, out, workers)
+        return _draw(Normal(mu, sigma), N, as_options("cars", M), rng, out, dtype, workers)
     except (TypeError, ValueError) as error:
         _rename(error, loc="mu", scale="sigma", size="N", nodes="M")
         raise

@@ -12,6 +12,7 @@ import numpy as np
 
 from cars_rs import _core, _fortran, _storage
 from cars_rs._arguments import (
+    Draws,
     Floats,
     Nodes,
     Size,
@@ -21,13 +22,12 @@ from cars_rs._arguments import (
     as_output,
     as_points,
     as_workers,
-    draw_key,
 )
 from cars_rs._targets import Target, as_target
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from numpy.typing import ArrayLike
+    from numpy.typing import ArrayLike, DTypeLike
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_core.count_fork)
@@ -100,7 +100,7 @@ class Sampler:
         given = options[1]
         count = given if given is None or isinstance(given, int) else len(given)
         self._settings = method, count, options[2]  # For the repr, which must not wait its turn.
-        self._engine = _core.Engine(single, options, draw_key(rng))
+        self._engine = _core.Engine(single, options, _core.draw_key(rng))
 
     def _computed_single(self) -> _core.Densities:
         if self._target._shape == ():
@@ -113,14 +113,35 @@ class Sampler:
         return self._target._single
 
     @overload
-    def sample(self, size: None = None, *, out: None = None, workers: int = 1) -> float: ...
-    @overload
-    def sample(self, size: Size, *, out: Floats | None = None, workers: int = 1) -> Floats: ...
-    @overload
-    def sample(self, size: None = None, *, out: Floats, workers: int = 1) -> Floats: ...
     def sample(
-        self, size: Size | None = None, *, out: Floats | None = None, workers: int = 1
-    ) -> float | Floats:
+        self,
+        size: None = None,
+        *,
+        out: None = None,
+        dtype: DTypeLike | None = None,
+        workers: int = 1,
+    ) -> float: ...
+    @overload
+    def sample(
+        self,
+        size: Size,
+        *,
+        out: Draws | None = None,
+        dtype: DTypeLike | None = None,
+        workers: int = 1,
+    ) -> Draws: ...
+    @overload
+    def sample(
+        self, size: None = None, *, out: Draws, dtype: DTypeLike | None = None, workers: int = 1
+    ) -> Draws: ...
+    def sample(
+        self,
+        size: Size | None = None,
+        *,
+        out: Draws | None = None,
+        dtype: DTypeLike | None = None,
+        workers: int = 1,
+    ) -> float | Draws:
         """
         Draw, and keep what is learnt for the next call.
 
@@ -129,7 +150,9 @@ class Sampler:
         size : int or tuple of int, optional
             The shape of the result. A whole-valued float, such as ``1e6``, is accepted.
         out : numpy.ndarray, optional
-            A writable, contiguous float64 array to fill and return.
+            A writable, contiguous array to fill and return.
+        dtype : numpy.float64 or numpy.float32, optional
+            The type of the draws. The default is that of `out`, or else float64.
         workers : int, optional
             The number of threads, or -1 for every core. It never changes the values.
 
@@ -154,8 +177,10 @@ class Sampler:
         if size is None and out is None:
             if workers != 1:
                 as_workers(workers)
-            return self._engine.draw()
-        out = as_output(size, out)
+            if dtype is None:
+                return self._engine.draw()
+            return float(self.sample(1, dtype=dtype)[0])
+        out = as_output(size, out, dtype)
         self._engine.fill(out, as_workers(workers))
         if out.ndim > 1:
             _fortran.rearrange(out)

@@ -9,10 +9,11 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 import cars_rs
-from cars_rs._arguments import Nodes, Size, as_options, as_shape, draw_key
+from cars_rs import _core
+from cars_rs._arguments import Nodes, Size, as_dtype, as_options, as_shape
 from cars_rs._extras import require
 from cars_rs._targets import Target, as_target
 
@@ -33,6 +34,7 @@ def sample(
     method: str = "cars",
     nodes: Nodes = None,
     rng: Any = None,
+    dtype: DTypeLike | None = None,
 ) -> Array:
     """
     Draw from a density into a lazy Dask array.
@@ -56,11 +58,13 @@ def sample(
         The number of nodes, or the starting nodes, as in `cars_rs.sample`.
     rng : int, numpy.random.Generator or None, optional
         Whatever `numpy.random.default_rng` takes. A Generator is advanced once, by this call.
+    dtype : numpy.float64 or numpy.float32, optional
+        The type of the draws. The default is float64.
 
     Returns
     -------
     dask.array.Array
-        The draws, as float64.
+        The draws.
 
     Raises
     ------
@@ -84,13 +88,14 @@ def sample(
     da = require("dask.array", "dask")
     target = as_target(target)
     as_options(method, nodes)  # A mistake is refused now, not by a worker.
+    kind = as_dtype(dtype)
     arguments = target._arrays()
     lazy = [each for each in arguments if isinstance(each, da.Array)]
     shape = _result_shape(size, target._shape)
     if isinstance(chunks, str) and chunks == "auto":
         chunks = _inherited_chunks(shape, lazy)
-    chunks = da.core.normalize_chunks(chunks, shape, dtype=np.float64)
-    seed = int.from_bytes(draw_key(rng), "little")
+    chunks = da.core.normalize_chunks(chunks, shape, dtype=kind)
+    seed = int.from_bytes(_core.draw_key(rng), "little")
 
     if target._shape == () and not lazy:
         sampler = cars_rs.Sampler(target, method=method, nodes=nodes, rng=seed)
@@ -111,14 +116,14 @@ def sample(
         inputs = [_stored_once(da, (chunks, template)), *blocks.values()]
 
     # It takes no memory, and gives the result its blocks where the parameters only broadcast.
-    layout = da.empty(shape, chunks=chunks, name=_unique_name("cars-layout"))
+    layout = da.empty(shape, chunks=chunks, dtype=kind, name=_unique_name("cars-layout"))
     draws: Array = da.map_blocks(
         draw,
         layout,
         *inputs,
         chunks=chunks,
-        dtype=np.float64,
-        meta=np.empty((0,) * len(shape)),
+        dtype=kind,
+        meta=np.empty((0,) * len(shape), kind),
         name=_unique_name("cars-sample"),
     )
     return draws
@@ -193,11 +198,11 @@ def _unique_name(prefix: str) -> str:
 
 def _draw_from_sampler(
     layout: NDArray[Any], parcel: _Parcel, *, block_id: _Shape, numblocks: _Shape
-) -> NDArray[np.float64]:
+) -> NDArray[Any]:
     number = 0
     for count, index in zip(numblocks, block_id, strict=True):
         number = number * count + index
-    return np.asarray(parcel.value._child(number).sample(layout.shape))
+    return np.asarray(parcel.value._child(number).sample(layout.shape, dtype=layout.dtype))
 
 
 def _draw_from_blocks(
@@ -209,12 +214,14 @@ def _draw_from_blocks(
     seed: int,
     method: str,
     nodes: Nodes,
-) -> NDArray[np.float64]:
+) -> NDArray[Any]:
     chunks, template = parcel.value
     stream = np.random.SeedSequence(seed, spawn_key=block_id)
     try:
         target = _with_some_arrays(template, dict(zip(positions, blocks, strict=True)))
-        draws = cars_rs.sample(target, layout.shape, method=method, nodes=nodes, rng=stream)
+        draws = cars_rs.sample(
+            target, layout.shape, method=method, nodes=nodes, rng=stream, dtype=layout.dtype
+        )
         return np.asarray(draws)
     except Exception as error:
         origin = tuple(sum(along[:index]) for along, index in zip(chunks, block_id, strict=True))

@@ -9,6 +9,9 @@ mod columns;
 mod families;
 mod family_block;
 mod flight;
+mod known_roof;
+#[cfg(feature = "python")]
+mod lone;
 mod nodes;
 mod opening;
 mod roof;
@@ -21,6 +24,8 @@ mod user_block;
 
 pub use families::Sorter;
 pub use flight::{Outcome, Sketch, Straggler, draw_from_source};
+#[cfg(feature = "python")]
+pub use lone::{MOST_LONE_DRAWS, draw_lone};
 pub use source::{Calls, Opening, Source};
 
 /// The draws of a group of densities, with a row for each repeat. A missing one is NaN.

@@ -190,7 +190,7 @@ impl Nodes for Tangents {
         let first_step = first_step(from.at, 2.0);
         let (wanted, scale) = if hugs_wall {
             (step.varied(1.0 / from.slope.abs()), ahead)
-        } else if !(spread > 0.0) {
+        } else if spread.is_nan() | (spread == 0.0) {
             (first_step, first_step)
         } else if has_both {
             (to_target, spread)
@@ -261,7 +261,7 @@ impl Nodes for Tangents {
         // A tilt counts twice over the rise to the top: for the tangent, and for the tail.
         let top = top + (ample_margin(best.value) + 2.0 * DEEP * AMPLE_TILT);
         Fit {
-            top: if is_sound & !(gap <= 0.0) {
+            top: if is_sound & ((gap > 0.0) | !has_both) {
                 top
             } else {
                 f64::NAN

@@ -133,6 +133,20 @@ impl Piece {
         Self::new(&self.line(), self.left.max(left), self.right.min(right))
     }
 
+    /// Its heights in units of e^reference, to a positive `power`.
+    pub fn raised_to(&self, power: f64, reference: f64) -> Self {
+        let Line { at, value, slope } = self.line();
+        Self::new(
+            &Line {
+                at,
+                value: power * (value - reference),
+                slope: power * slope,
+            },
+            self.left,
+            self.right,
+        )
+    }
+
     /// In units of e^reference.
     #[inline]
     pub fn area(&self, reference: f64) -> f64 {

@@ -53,7 +53,7 @@ fn assert_within(ulps: f64, ours: impl Fn(f64) -> f64 + Copy, reference: impl Fn
 fn the_logarithms_are_within_two_ulps() {
     assert_within(1.0, ln, libm::log);
     assert_within(2.0, ln_1p, libm::log1p);
-    let normal = |x: f64| x.abs().max(f64::MIN_POSITIVE).min(f64::MAX);
+    let normal = |x: f64| min(max(x.abs(), f64::MIN_POSITIVE), f64::MAX);
     assert_within(0.0, |x| ln_of_normal(normal(x)), |x| ln(normal(x)));
 }
 

@@ -153,6 +153,28 @@ pub fn varies(value: &Bound<'_, PyAny>) -> bool {
     !value.is_instance_of::<PyFloat>() && value.is_instance_of::<PyUntypedArray>()
 }
 
+/// An array for draws.
+pub enum Output<'py> {
+    Doubles(Bound<'py, PyArrayDyn<f64>>),
+    Singles(Bound<'py, PyArrayDyn<f32>>),
+}
+
+impl<'py> Output<'py> {
+    pub fn new(array: &Bound<'py, PyAny>) -> PyResult<Self> {
+        Ok(match array.cast() {
+            Ok(doubles) => Self::Doubles(Bound::clone(doubles)),
+            Err(_) => Self::Singles(Bound::clone(array.cast()?)),
+        })
+    }
+
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Doubles(array) => array.len(),
+            Self::Singles(array) => array.len(),
+        }
+    }
+}
+
 /// The elements of a writable, contiguous array, in memory order.
 ///
 /// The numpy crate's borrow tracking would cost more than a small call's draws, and cannot see

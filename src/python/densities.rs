@@ -8,19 +8,22 @@ use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use pyo3::{PyTraverseError, PyVisit};
 
-use super::arrays::{Column, Interval, elements};
+use super::arrays::{Column, Interval, Output, elements};
 use super::callbacks::Callbacks;
 use super::customs::Customs;
 use super::errors::in_block;
 use super::families::Families;
 use super::options::to_options;
 use super::scatter::Scatter;
+use super::short::fill_short;
+use super::singles::Rounding;
 use super::table::Table;
 use super::watch::{self, Needs};
 use crate::crowd::Tile;
+use crate::sampler::TileSink;
 use crate::target::Shape;
 use crate::target::family::Name;
-use crate::{Crowd, Density, Domain, Key, LogDensity, Result, Tabulated, Target, Transform};
+use crate::{Crowd, Density, Domain, Key, LogDensity, Result, Sink, Tabulated, Target, Transform};
 
 /// Below this many draws from a family, releasing the GIL costs more than it gives.
 const DRAWS_WORTH_A_RELEASE: usize = 1024;
@@ -166,7 +169,7 @@ impl Densities {
     /// the block is densities `first..first + count` of those that make up `shape`.
     fn draw(
         &self,
-        mut out: Floats<'_>,
+        out: &Object<'_>,
         place: (Vec<usize>, usize, usize),
         options: &Object<'_>,
         key: [u8; 32],
@@ -175,28 +178,71 @@ impl Densities {
     ) -> PyResult<()> {
         let py = out.py();
         let (shape, first, count) = place;
-        let scatter = Scatter::new(&mut out, &shape)?;
-        // SAFETY: a crowd gives the draws of each density from one thread.
-        let sink = |density, repeat, draws: &[f64]| unsafe {
-            scatter.write(first + density, repeat, draws);
+        let options = &to_options(options)?;
+        let draw = |repeats: usize, sink: Sink, deliver: TileSink| {
+            let crowd = Crowd {
+                options,
+                key: Key(key),
+                first: first as u64,
+                count,
+                repeats,
+                sink,
+            };
+            watch::run(
+                py,
+                self.needs(count * repeats),
+                workers,
+                |run| match &self.0 {
+                    Kind::Families(families) => families.draw(&crowd, deliver, run),
+                    Kind::Customs(customs) => customs.draw(&crowd, deliver, run),
+                    Kind::Tables(tables) => crowd.draw(|index| tables.at(index), run),
+                },
+            )
         };
-        // SAFETY: as above.
-        let deliver = |start, tile: &Tile| unsafe { scatter.write_tile(first + start, tile) };
-        let crowd = Crowd {
-            options: &to_options(options)?,
-            key: Key(key),
-            first: first as u64,
-            count,
-            repeats: scatter.repeats(),
-            sink: &sink,
+        let outcome = match &mut Output::new(out)? {
+            Output::Doubles(out) => {
+                let scatter = Scatter::new(out, &shape)?;
+                // SAFETY: a crowd gives the draws of each density from one thread.
+                let sink = |density, repeat, draws: &[f64]| unsafe {
+                    scatter.write(first + density, repeat, draws)
+                };
+                // SAFETY: as above.
+                let deliver = |start, tile: &Tile| unsafe {
+                    scatter.write_tile(first + start, tile.width, &tile.draws)
+                };
+                draw(scatter.repeats(), &sink, &deliver)
+            }
+            Output::Singles(out) => {
+                let scatter = Scatter::new(out, &shape)?;
+                let (given, domain) = (
+                    |index| self.given_domain(index),
+                    |index| self.domain_at(index),
+                );
+                let rounding = Rounding::new(&given, &domain);
+                let sink = |density, repeat, draws: &[f64]| {
+                    let draws = rounding.round(density, 1, draws);
+                    // SAFETY: as for doubles.
+                    unsafe { scatter.write(first + density, repeat, &draws) }
+                };
+                let deliver = |start, tile: &Tile| {
+                    let draws = rounding.round(start, tile.width, &tile.draws);
+                    // SAFETY: as for doubles.
+                    unsafe { scatter.write_tile(first + start, tile.width, &draws) }
+                };
+                draw(scatter.repeats(), &sink, &deliver).and_then(|()| rounding.confirm())
+            }
         };
-        let needs = self.needs(count * crowd.repeats);
-        let outcome = watch::run(py, needs, workers, |run| match &self.0 {
-            Kind::Families(families) => families.draw(&crowd, &deliver, run),
-            Kind::Customs(customs) => customs.draw(&crowd, &deliver, run),
-            Kind::Tables(tables) => crowd.draw(|index| tables.at(index), run),
-        });
         outcome.map_err(|error| in_block(error, describe))
+    }
+
+    /// Fills `out` from the first density and returns true, if that is a built-in and `out` is short.
+    fn fill_short(&self, out: &Object<'_>, key: [u8; 32]) -> PyResult<bool> {
+        match &self.0 {
+            Kind::Families(families) => {
+                fill_short(families.recipe(0)?, Key(key), &mut Output::new(out)?)
+            }
+            _ => Ok(false),
+        }
     }
 
     fn __traverse__(&self, visit: PyVisit<'_>) -> std::result::Result<(), PyTraverseError> {
@@ -229,6 +275,16 @@ impl Densities {
             release_gil: callbacks.map_or(draws >= DRAWS_WORTH_A_RELEASE, Callbacks::has_native),
             calls_python: callbacks.is_some_and(Callbacks::has_python),
             calls_pdf: callbacks.is_some_and(|callbacks| callbacks.is_pdf),
+        }
+    }
+
+    /// The domain, but for the support of a family or a transform.
+    fn given_domain(&self, index: usize) -> Domain {
+        let common = |a: Domain, b: Domain| (a.0.max(b.0), a.1.min(b.1));
+        match &self.0 {
+            Kind::Families(families) => families.domain.at(index),
+            Kind::Customs(customs) => common(customs.domain.at(index), customs.support.at(index)),
+            Kind::Tables(tables) => common(tables.domain.at(index), tables.table.support()),
         }
     }
 

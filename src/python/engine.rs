@@ -6,7 +6,7 @@ use numpy::{PyArray1, PyArrayDyn};
 use pyo3::prelude::*;
 use pyo3::{PyTraverseError, PyVisit};
 
-use super::arrays::elements;
+use super::arrays::{Output, elements};
 use super::callbacks::Callbacks;
 use super::checkout::{Checkout, Loan};
 use super::densities::Densities;
@@ -102,12 +102,22 @@ impl Engine {
         self.run(py, 1, 1, Sampler::draw_with)
     }
 
-    fn fill(&self, mut out: Bound<'_, PyArrayDyn<f64>>, workers: usize) -> PyResult<()> {
+    fn fill(&self, out: &Bound<'_, PyAny>, workers: usize) -> PyResult<()> {
         let py = out.py();
-        let out = elements(&mut out)?;
-        self.run(py, out.len(), workers, |sampler, run| {
-            sampler.fill_with(out, run)
-        })
+        match &mut Output::new(out)? {
+            Output::Doubles(out) => {
+                let out = elements(out)?;
+                self.run(py, out.len(), workers, |sampler, run| {
+                    sampler.fill_with(out, run)
+                })
+            }
+            Output::Singles(out) => {
+                let out = elements(out)?;
+                self.run(py, out.len(), workers, |sampler, run| {
+                    sampler.fill_f32_with(out, run)
+                })
+            }
+        }
     }
 
     fn prepare(&self, py: Python<'_>, draws: u64) -> PyResult<()> {

@@ -11,6 +11,8 @@ pub struct Helpers {
     pub restore: Py<PyAny>,
     pub one_number: Py<PyAny>,
     pub numbers: Py<PyAny>,
+    pub as_generator: Py<PyAny>,
+    pub urandom: Py<PyAny>,
 }
 
 static HELPERS: OnceLock<Helpers> = OnceLock::new();

@@ -18,6 +18,8 @@ mod key;
 mod native;
 mod options;
 mod scatter;
+mod short;
+mod singles;
 mod table;
 mod testing;
 mod watch;
@@ -38,7 +40,8 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<table::Table>()?;
     module.add_class::<engine::Engine>()?;
     module.add_function(wrap_pyfunction!(cores, module)?)?;
-    module.add_function(wrap_pyfunction!(key::read_key, module)?)?;
+    module.add_function(wrap_pyfunction!(key::draw_key, module)?)?;
+    module.add_function(wrap_pyfunction!(short::short_call, module)?)?;
     module.add_function(wrap_pyfunction!(native::open_capsule, module)?)?;
     module.add_function(wrap_pyfunction!(helpers::set_helpers, module)?)?;
     module.add_function(wrap_pyfunction!(arithmetic::count_overflow, module)?)?;

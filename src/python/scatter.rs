@@ -2,13 +2,12 @@
 
 use std::marker::PhantomData;
 
-use numpy::PyArrayDyn;
 use numpy::prelude::*;
+use numpy::{Element, PyArrayDyn};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use super::arrays::elements;
-use crate::crowd::Tile;
 
 /// Some axes of the output, as `(length, stride in elements)`, the fastest first.
 #[derive(Default)]
@@ -42,20 +41,20 @@ impl Axes {
 }
 
 /// The output as a table of densities by repeats, which several threads may fill.
-pub struct Scatter<'a> {
-    data: *mut f64,
+pub struct Scatter<'a, T> {
+    data: *mut T,
     length: usize,
     densities: Axes,
     repeats: Axes,
-    borrow: PhantomData<&'a mut [f64]>,
+    borrow: PhantomData<&'a mut [T]>,
 }
 
 // SAFETY: the pointer is only written through, by methods whose callers keep to separate places.
-unsafe impl Sync for Scatter<'_> {}
+unsafe impl<T: Send> Sync for Scatter<'_, T> {}
 
-impl<'a> Scatter<'a> {
+impl<'a, T: Element + Copy> Scatter<'a, T> {
     /// `shape`, that of the parameters, broadcasts to the shape of `out`, which is not empty.
-    pub fn new(out: &'a mut Bound<'_, PyArrayDyn<f64>>, shape: &[usize]) -> PyResult<Self> {
+    pub fn new(out: &'a mut Bound<'_, PyArrayDyn<T>>, shape: &[usize]) -> PyResult<Self> {
         if out.is_empty() {
             return Err(PyValueError::new_err("out must not be empty"));
         }
@@ -65,7 +64,7 @@ impl<'a> Scatter<'a> {
             let varies = own_lengths.next().is_some_and(|&own| own > 1);
             if length > 1 {
                 let axes = if varies { &mut densities } else { &mut repeats };
-                axes.push(length, bytes.unsigned_abs() / size_of::<f64>());
+                axes.push(length, bytes.unsigned_abs() / size_of::<T>());
             }
         }
         let all = elements(out)?;
@@ -86,18 +85,18 @@ impl<'a> Scatter<'a> {
     /// # Safety
     ///
     /// No other thread may be writing the same repeats of the same density.
-    pub unsafe fn write(&self, density: usize, repeat: usize, draws: &[f64]) {
+    pub unsafe fn write(&self, density: usize, repeat: usize, draws: &[T]) {
         // SAFETY: the caller's.
         unsafe { self.write_along(&self.repeats, self.densities.offset(density), repeat, draws) }
     }
 
-    /// Writes the draws of the densities from `first` on.
+    /// Writes the draws of `width` densities from `first` on, a row for each repeat.
     ///
     /// # Safety
     ///
     /// No other thread may be writing the same densities.
-    pub unsafe fn write_tile(&self, first: usize, tile: &Tile) {
-        for (repeat, row) in tile.draws.chunks_exact(tile.width).enumerate() {
+    pub unsafe fn write_tile(&self, first: usize, width: usize, draws: &[T]) {
+        for (repeat, row) in draws.chunks_exact(width).enumerate() {
             // SAFETY: the caller's.
             unsafe { self.write_along(&self.densities, self.repeats.offset(repeat), first, row) }
         }
@@ -109,7 +108,7 @@ impl<'a> Scatter<'a> {
     ///
     /// No other thread may be writing those places.
     #[inline]
-    unsafe fn write_along(&self, axes: &Axes, base: usize, mut index: usize, mut draws: &[f64]) {
+    unsafe fn write_along(&self, axes: &Axes, base: usize, mut index: usize, mut draws: &[T]) {
         let (row, stride) = axes.0.first().copied().unwrap_or((1, 0));
         while !draws.is_empty() {
             let room = if axes.0.len() > 1 {

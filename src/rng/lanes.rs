@@ -17,9 +17,12 @@ pub struct Lanes {
 impl Lanes {
     /// A lane is all zero, the one bad state, with probability 2^-256.
     pub fn from_rng(rng: &mut impl Rng) -> Self {
-        Self {
-            state: [[0; LANES]; 4].map(|word| word.map(|_| rng.next_u64())),
+        let (mut bytes, mut state) = ([0; 4 * LANES * 8], [[0; LANES]; 4]);
+        rng.fill_bytes(&mut bytes);
+        for (word, bytes) in state.as_flattened_mut().iter_mut().zip(bytes.as_chunks().0) {
+            *word = u64::from_le_bytes(*bytes);
         }
+        Self { state }
     }
 
     /// Gives each row the `next_words`.

@@ -49,6 +49,12 @@ impl Key {
         Scalar::from_rng(&mut self.stream(index))
     }
 
+    /// Those of `chunk`.
+    #[inline]
+    pub(crate) fn lanes(&self, index: u64) -> Lanes {
+        Lanes::from_rng(&mut self.stream(index))
+    }
+
     /// The generators of one chunk: lanes for its fast draws, a scalar one for its slow draws.
     pub(crate) fn chunk(&self, index: u64) -> (Lanes, Scalar) {
         let mut stream = self.stream(index);

@@ -7,7 +7,7 @@ use crate::adapt::{Method, PATIENCE};
 use crate::error::{Error, Result};
 use crate::rng::{Lanes, Scalar};
 use crate::survey::{admit, evaluate_all};
-use crate::table::{BLOCK, Leftovers, Outcome, Point, Table};
+use crate::table::{BLOCK, Leftovers, Outcome, Point, Precision, Table};
 use crate::target::{NEGLIGIBLE_DROP, Node, Oracle, Watch};
 
 /// Draws to one stream, and to one thread at a time: a huge page of output.
@@ -15,6 +15,9 @@ pub const CHUNK: usize = 1 << 18;
 /// Seeding the lanes does not pay for fewer draws than this.
 pub const FEWEST_FOR_LANES: usize = 128;
 pub const SHORTEST_STRETCH: usize = 1024;
+/// Nodes that the library placed have little to gain from swaps, and are in no hurry for them.
+const FIRST_PLACED_STRETCH: usize = 1 << 16;
+const DRAWS_PER_PLACED_SWAP: usize = 1024;
 pub const LONGEST_STRETCH: usize = 1 << 24;
 /// A stretch is cut so that about this many doubtful points at most wait in memory.
 pub const MOST_DOUBTS: f64 = 32_768.0;
@@ -22,26 +25,26 @@ pub const MOST_DOUBTS: f64 = 32_768.0;
 const WATCHED: usize = 32 * BLOCK;
 
 impl Streams {
-    /// Calls `fill(generators, part, its place, leftovers)` on each part of `out`, with a new stream
+    /// Calls `fill(generators, (its place, part), leftovers)` on each part of `out`, with a new stream
     /// for each chunk. The leftovers hold about `wanted` rejected points.
-    pub(super) fn fill_chunks(
+    pub(super) fn fill_chunks<Draw: Send>(
         &mut self,
-        out: &mut [f64],
+        out: &mut [Draw],
         workers: usize,
         wanted: usize,
         oracle: &mut Oracle,
-        fill: impl Fn(&mut (Lanes, Scalar), &mut [f64], usize, &mut Leftovers) + Sync,
+        fill: impl Fn(&mut (Lanes, Scalar), (usize, &mut [Draw]), &mut Leftovers) + Sync,
     ) -> Result<Leftovers> {
         let (key, first, chunks) = (self.key, self.chunks_used + 1, out.len().div_ceil(CHUNK));
         self.chunks_used += chunks as u64;
-        let fill_chunk = |index: usize, chunk: &mut [f64], watch: Watch| {
+        let fill_chunk = |index: usize, chunk: &mut [Draw], watch: Watch| {
             let mut generators = key.chunk(first + index as u64);
             let mut leftovers = Leftovers::default();
             leftovers.rejections.wanted = wanted.div_ceil(chunks);
             let offsets = (index * CHUNK..).step_by(WATCHED);
             for (offset, part) in offsets.zip(chunk.chunks_mut(WATCHED)) {
                 watch()?;
-                fill(&mut generators, part, offset, &mut leftovers);
+                fill(&mut generators, (offset, part), &mut leftovers);
             }
             Ok(leftovers)
         };
@@ -63,13 +66,15 @@ impl State {
         self.rule.method == Method::Cars && !self.rule.free_count
     }
 
-    pub(super) fn fill(
+    pub(super) fn fill<P: Precision>(
         &mut self,
-        mut out: &mut [f64],
+        precision: &P,
+        mut out: &mut [P::Draw],
         workers: usize,
         oracle: &mut Oracle,
     ) -> Result<()> {
         while !out.is_empty() {
+            self.recompile_if_worthwhile(out.len(), oracle.chart());
             let table = self.table.clone();
             let length = match &table {
                 Some(table) if out.len() >= FEWEST_FOR_LANES => {
@@ -82,31 +87,35 @@ impl State {
             (stretch, out) = out.split_at_mut(length);
             match table {
                 Some(table) if length >= FEWEST_FOR_LANES => {
-                    self.fill_stretch(&table, stretch, workers, oracle)?
+                    self.fill_stretch(&table, precision, stretch, workers, oracle)?
                 }
-                None if !self.may_reseat => self.fill_sequentially(stretch, oracle)?,
+                None if !self.may_reseat => self.fill_sequentially(precision, stretch, oracle)?,
                 _ => {
                     oracle.tick(length)?;
                     for draw in stretch {
-                        *draw = self.draw(oracle)?;
+                        *draw = precision.round(self.draw(oracle)?);
                     }
                 }
             }
-            self.recompile_if_worthwhile(out.len());
         }
         Ok(())
     }
 
-    fn fill_sequentially(&mut self, out: &mut [f64], oracle: &mut Oracle) -> Result<()> {
+    fn fill_sequentially<P: Precision>(
+        &mut self,
+        precision: &P,
+        out: &mut [P::Draw],
+        oracle: &mut Oracle,
+    ) -> Result<()> {
         let (hull, chart) = (Arc::make_mut(&mut self.hull), oracle.chart());
         oracle.tick(out.len())?;
         for draw in out {
-            *draw = chart.to_x(self.rule.draw(
+            *draw = precision.round(chart.to_x(self.rule.draw(
                 hull,
                 &mut self.ledger.streams.scalar,
                 oracle,
                 &mut self.ledger.stats,
-            )?);
+            )?));
             self.ledger.stats.samples += 1;
         }
         Ok(())
@@ -116,7 +125,12 @@ impl State {
         let mut length = wanted.min(LONGEST_STRETCH);
         if self.swaps_eagerly() {
             let so_far = self.ledger.stats.samples.min(LONGEST_STRETCH as u64) as usize;
-            length = length.min(SHORTEST_STRETCH.max(3 * so_far));
+            let first = if self.given.is_empty() {
+                FIRST_PLACED_STRETCH
+            } else {
+                SHORTEST_STRETCH
+            };
+            length = length.min(first.max(3 * so_far));
         }
         if length as f64 > MOST_DOUBTS {
             let doubtful_share = table.guide.area() / table.guide.squeeze_area() - 1.0;
@@ -130,6 +144,8 @@ impl State {
     fn swap_budget(&self, length: usize) -> usize {
         if !self.swaps_eagerly() {
             0
+        } else if self.given.is_empty() {
+            length.div_ceil(DRAWS_PER_PLACED_SWAP).min(1024)
         } else if self.ledger.stats.samples < 1 << 22 {
             (256 + length / 128).min(1024)
         } else {
@@ -137,26 +153,28 @@ impl State {
         }
     }
 
-    fn fill_stretch(
+    fn fill_stretch<P: Precision>(
         &mut self,
         table: &Table,
-        out: &mut [f64],
+        precision: &P,
+        out: &mut [P::Draw],
         workers: usize,
         oracle: &mut Oracle,
     ) -> Result<()> {
         let (chart, wanted) = (oracle.chart(), self.swap_budget(out.len()));
-        let fill = |generators: &mut _, part: &mut _, offset, leftovers: &mut _| {
-            table.fill(chart, generators, part, offset, leftovers);
+        let fill = |generators: &mut _, part: (_, &mut _), leftovers: &mut _| {
+            table.fill(chart, precision, generators, part, leftovers);
         };
         let leftovers = (self.ledger.streams).fill_chunks(out, workers, wanted, oracle, fill)?;
-        self.conclude(table, out, leftovers, oracle)
+        self.conclude(table, precision, out, leftovers, oracle)
     }
 
     /// Asks the density about the doubtful draws, then offers rejected points to the nodes.
-    pub(super) fn conclude(
+    pub(super) fn conclude<P: Precision>(
         &mut self,
         table: &Table,
-        out: &mut [f64],
+        precision: &P,
+        out: &mut [P::Draw],
         leftovers: Leftovers,
         oracle: &mut Oracle,
     ) -> Result<()> {
@@ -177,13 +195,13 @@ impl State {
             let mut again: Vec<(usize, Point)> = Vec::new();
             for ((place, point), node) in doubts.into_iter().zip(nodes) {
                 if point.log_height <= node.value && !node.is_outside_support() {
-                    out[place] = chart.to_x(point.t);
+                    out[place] = precision.round(chart.to_x(point.t));
                     continue;
                 }
                 rejections.count += 1;
                 rejected.push(node);
                 match table.draw(&mut self.ledger.streams.scalar, &mut rejections) {
-                    Outcome::Accepted(t) => out[place] = chart.to_x(t),
+                    Outcome::Accepted(t) => out[place] = precision.round(chart.to_x(t)),
                     Outcome::Doubtful(point) => again.push((place, point)),
                 }
             }
@@ -193,7 +211,7 @@ impl State {
         rejected.truncate(if self.rule.free_count {
             (out.len() / 8192).min(16)
         } else {
-            256
+            self.swap_budget(out.len()).min(256)
         });
         // So far out, a point would make a useless node.
         let guide = &table.guide;

@@ -11,9 +11,9 @@ use crate::target::{Cost, Density, LogDensity, Shape, Target, Watch};
 
 /// The most draws of each density that lanes make. More pay for a sampler of its own.
 mod most_repeats {
-    pub const BUILTIN: usize = 700;
-    pub const COMPILED: usize = 1000;
-    pub const VECTORIZED: usize = 4000;
+    pub const BUILTIN: usize = 1500;
+    pub const COMPILED: usize = 1500;
+    pub const VECTORIZED: usize = 3000;
     /// Each evaluation is dear, and a growing hull soon needs fewer.
     pub const INTERPRETED: usize = 4;
 }

@@ -27,7 +27,7 @@ impl Crowd<'_> {
         watch: Watch,
     ) -> Result<Tile> {
         let (start, mut tile) = (densities.start, Tile::new(densities.len(), self.repeats));
-        let (mut lanes, _) = self.key.chunk(self.first + start as u64);
+        let mut lanes = self.key.lanes(self.first + start as u64);
         let mut sorter = Sorter::new(&mut lanes, &mut tile);
         sort(densities, &mut sorter);
         for density in sorter.finish() {

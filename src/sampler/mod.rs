@@ -30,7 +30,7 @@ use crate::adapt::{Method, Rule, Stats};
 use crate::error::{Error, Fault, Result};
 use crate::hull::Hull;
 use crate::rng::{Key, Scalar};
-use crate::table::Table;
+use crate::table::{Double, Precision, Single, Table};
 use crate::target::{Cost, Oracle, Shape, Target};
 
 /// How many nodes to use, or which.
@@ -229,7 +229,7 @@ impl<T: Target> Sampler<T> {
             Way::Concave(state) => state.draw(oracle),
             Way::Shaped(shaped) => {
                 let mut draw = [0.0];
-                shaped.fill(&mut draw, 1, oracle).map(|()| draw[0])
+                shaped.fill(&Double, &mut draw, 1, oracle).map(|()| draw[0])
             }
         })
     }
@@ -241,11 +241,32 @@ impl<T: Target> Sampler<T> {
 
     /// [`fill`](Self::fill), with threads and open to interruption.
     pub fn fill_with(&mut self, out: &mut [f64], run: &mut Run) -> Result<()> {
+        self.fill_in(&Double, out, run)
+    }
+
+    /// [`fill`](Self::fill) in single precision, with at least 32 random bits to a draw. It is an
+    /// error if the domain holds no `f32`, or a draw is beyond their range.
+    pub fn fill_f32(&mut self, out: &mut [f32]) -> Result<()> {
+        unwatched(|run| self.fill_f32_with(out, run))
+    }
+
+    /// [`fill_f32`](Self::fill_f32), with threads and open to interruption.
+    pub fn fill_f32_with(&mut self, out: &mut [f32], run: &mut Run) -> Result<()> {
+        self.fill_in(&Single::within(self.target.chart().domain)?, out, run)
+    }
+
+    fn fill_in<P: Precision>(
+        &mut self,
+        precision: &P,
+        out: &mut [P::Draw],
+        run: &mut Run,
+    ) -> Result<()> {
         let workers = run.workers;
         self.call(out.len() as u64, run, |way, oracle| match way {
-            Way::Concave(state) => state.fill(out, workers, oracle),
-            Way::Shaped(shaped) => shaped.fill(out, workers, oracle),
-        })
+            Way::Concave(state) => state.fill(precision, out, workers, oracle),
+            Way::Shaped(shaped) => shaped.fill(precision, out, workers, oracle),
+        })?;
+        precision.confirm()
     }
 
     /// Learns now what so many more draws will need, as before making children.

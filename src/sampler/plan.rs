@@ -6,14 +6,16 @@ use super::State;
 use crate::error::{Error, Result};
 use crate::hull::Hull;
 use crate::math::{exp, ln};
-use crate::survey::{Pace, Probe, Search, is_spot_checked, refine, widen};
+use crate::survey::{Pace, Probe, Search, is_spot_checked, refine, spread, widen};
 use crate::table::{FEWEST_SLOTS, MOST_SLOTS, Table};
-use crate::target::{Cost, Oracle};
+use crate::target::{Chart, Cost, Oracle};
 
 /// From this many draws on, a user's density is probed and a table pays for itself.
 pub const MANY_DRAWS: u64 = 200;
 /// The body of a user's density is checked at no fewer points than this.
 const PROBED_NODES: usize = 64;
+/// Up to this count, set-up matters more than the best places for a built-in's nodes.
+const MOST_SPREAD_NODES: usize = 100;
 const MOST_GUIDE_NODES: usize = 2048;
 /// A looser envelope than this many times the guide's is left to the paper's loop, which improves
 /// it at each rejection and notices if it is hopeless.
@@ -28,7 +30,7 @@ pub fn slots_for(draws: u64) -> usize {
 /// M nodes cost M evaluations, and leave a share of about 4 / M^2 of the draws in doubt.
 fn guide_nodes_for(draws: u64, oracle: &Oracle) -> usize {
     let weight = match (oracle.cost, oracle.target.has_slope()) {
-        (Cost::Builtin, _) => 1.5,
+        (Cost::Builtin, _) => 3.0,
         (_, true) => 8.0,
         (_, false) => 24.0,
     };
@@ -71,7 +73,15 @@ impl State {
                 }
             }
             if self.uses_table {
-                refine(&mut guide, guide_nodes_for(work, oracle), oracle)?;
+                let count = guide_nodes_for(work, oracle);
+                if oracle.cost == Cost::Builtin
+                    && guide.len() <= count / 4
+                    && count <= MOST_SPREAD_NODES
+                {
+                    spread(&mut guide, count, oracle)?;
+                } else {
+                    refine(&mut guide, count, oracle)?;
+                }
                 if !guide.is_proper() {
                     return Err(Error::Unrepresentable("the envelope's area overflows"));
                 }
@@ -96,11 +106,11 @@ impl State {
                 widen(Arc::make_mut(&mut self.hull), allowance, oracle)?;
             }
         }
-        self.compile();
+        self.compile(oracle.chart());
         Ok(())
     }
 
-    fn compile(&mut self) {
+    fn compile(&mut self, chart: &Chart) {
         let fits = |guide: &&Arc<Hull>| self.hull.log_area_over(guide) < ln(LOOSEST_TABLE);
         self.table = self.guide.as_ref().filter(fits).and_then(|guide| {
             Table::new(
@@ -108,20 +118,20 @@ impl State {
                 Arc::clone(guide),
                 slots_for(self.planned),
             )
-            .map(Arc::new)
+            .map(|table| Arc::new(table.charted(chart)))
         });
     }
 
     /// After the nodes have moved: rebuilds the table if the rejections that would spare, each
     /// costing about as much as a slot does to build, outweigh the work.
-    pub(super) fn recompile_if_worthwhile(&mut self, draws_left: usize) {
+    pub(super) fn recompile_if_worthwhile(&mut self, draws_left: usize, chart: &Chart) {
         let worthwhile = self.table.as_ref().is_none_or(|table| {
             let gain = 1.0 - exp(self.hull.log_area_over(&table.envelope));
             gain * self.ledger.stats.samples.max(draws_left as u64) as f64 > table.slots as f64
                 || self.hull.allowance().exceeds(table.envelope.allowance())
         });
         if worthwhile && self.planned > 0 {
-            self.compile();
+            self.compile(chart);
         }
     }
 }

@@ -9,7 +9,7 @@ use crate::error::{Error, Fault, Result};
 use crate::hull::{Cells, parts_within, total_areas};
 use crate::math::{exp, ln};
 use crate::survey::shape::{self, Survey};
-use crate::table::{Outcome, Point, Tiling};
+use crate::table::{Outcome, Point, Precision, Tiling};
 use crate::target::{Domain, Oracle, Shape};
 
 /// A call starts again after each breach of the bounds, at most this often.
@@ -170,9 +170,15 @@ impl Shaped {
     }
 
     /// Draws made under bounds that a value then broke are thrown away.
-    pub fn fill(&mut self, out: &mut [f64], workers: usize, oracle: &mut Oracle) -> Result<()> {
+    pub fn fill<P: Precision>(
+        &mut self,
+        precision: &P,
+        out: &mut [P::Draw],
+        workers: usize,
+        oracle: &mut Oracle,
+    ) -> Result<()> {
         let mut mends = 0;
-        while let Some(breach) = self.attempt(out, workers, oracle)? {
+        while let Some(breach) = self.attempt(precision, out, workers, oracle)? {
             let x = breach.points[0];
             let survey = self.survey.as_deref().filter(|_| mends < MOST_MENDS);
             let mut survey = survey.ok_or(Fault::TooRough { x })?.clone();
@@ -187,9 +193,10 @@ impl Shaped {
         Ok(())
     }
 
-    fn attempt(
+    fn attempt<P: Precision>(
         &mut self,
-        out: &mut [f64],
+        precision: &P,
+        out: &mut [P::Draw],
         workers: usize,
         oracle: &mut Oracle,
     ) -> Result<Option<Breach>> {
@@ -206,13 +213,13 @@ impl Shaped {
             if stretch.len() < FEWEST_FOR_LANES {
                 for (place, draw) in stretch.iter_mut().enumerate() {
                     match tiling.draw(&mut streams.scalar) {
-                        Outcome::Accepted(x) => *draw = x,
+                        Outcome::Accepted(x) => *draw = precision.round(x),
                         Outcome::Doubtful(point) => doubts.push((place, point)),
                     }
                 }
             } else {
-                let fill = |generators: &mut _, part: &mut _, offset, leftovers: &mut _| {
-                    tiling.fill(generators, part, offset, leftovers);
+                let fill = |generators: &mut _, part: (_, &mut _), leftovers: &mut _| {
+                    tiling.fill(precision, generators, part, leftovers);
                 };
                 doubts = streams
                     .fill_chunks(stretch, workers, 0, oracle, fill)?
@@ -227,12 +234,12 @@ impl Shaped {
                 let mut again = Vec::new();
                 for ((place, point), outcome) in doubts.into_iter().zip(outcomes) {
                     if outcome.is_ok_and(|value| point.log_height <= value) {
-                        stretch[place] = point.t;
+                        stretch[place] = precision.round(point.t);
                         continue;
                     }
                     proposals += 1;
                     match tiling.draw(&mut streams.scalar) {
-                        Outcome::Accepted(x) => stretch[place] = x,
+                        Outcome::Accepted(x) => stretch[place] = precision.round(x),
                         Outcome::Doubtful(point) => again.push((place, point)),
                     }
                 }

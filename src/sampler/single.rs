@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::State;
 use crate::error::{Error, Result};
-use crate::table::{Leftovers, Outcome, Rejections, Table};
+use crate::table::{Double, Leftovers, Outcome, Rejections, Table};
 use crate::target::Oracle;
 
 /// Proposals beyond three a draw after which swaps are taken to be stuck.
@@ -68,8 +68,14 @@ impl State {
             Outcome::Accepted(t) => draw[0] = oracle.chart().to_x(t),
             Outcome::Doubtful(point) => doubts.push((0, point)),
         }
-        self.conclude(&table, &mut draw, Leftovers { rejections, doubts }, oracle)?;
-        self.recompile_if_worthwhile(0);
+        self.conclude(
+            &table,
+            &Double,
+            &mut draw,
+            Leftovers { rejections, doubts },
+            oracle,
+        )?;
+        self.recompile_if_worthwhile(0, oracle.chart());
         Ok(draw[0])
     }
 }

@@ -277,7 +277,7 @@ impl<T: Target> Sampler<T> {
                 .filter(|_| sized)
                 .and_then(|guide| Table::new(envelope, guide, slots));
             table
-                .map(Arc::new)
+                .map(|table| Arc::new(table.charted(target.chart())))
                 .ok_or(Error::Damaged("its table cannot be rebuilt"))
         });
         let state = State {

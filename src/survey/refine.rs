@@ -8,6 +8,9 @@ use crate::target::{Cost, Node, Oracle};
 /// Enough to grow by halves to the most nodes, and to bisect the way to a wall.
 const MOST_ROUNDS: usize = 200;
 
+/// The best is a third, for the density itself. The envelope's tails are longer.
+const SPREAD_POWER: f64 = 0.4;
+
 /// Adds nodes, in rounds, where they remove the most excess. That tends
 /// to the best spacing, a density of nodes proportional to (pi |V''|)^(1/3). It stops short of
 /// `count` if doubles allow no more. An error leaves the hull unusable.
@@ -43,6 +46,29 @@ pub fn refine(hull: &mut Hull, count: usize, oracle: &mut Oracle) -> Result<()> 
         add_points(hull, &points, oracle)?;
     }
     Ok(())
+}
+
+/// As `refine`, in one round, for a searched hull: the new nodes are quantiles of a root of the
+/// envelope, which is about the best spacing.
+pub fn spread(hull: &mut Hull, count: usize, oracle: &mut Oracle) -> Result<()> {
+    let pieces: Vec<_> = hull
+        .pieces()
+        .map(|piece| piece.raised_to(SPREAD_POWER, hull.reference()))
+        .collect();
+    let areas: Vec<_> = pieces.iter().map(|piece| piece.area(0.0)).collect();
+    let step = areas.iter().sum::<f64>() / (count - hull.len()) as f64;
+    let (mut points, mut mark) = (Vec::with_capacity(count), 0.5 * step);
+    for (index, (piece, area)) in pieces.iter().zip(areas).enumerate() {
+        while mark < area && step > 0.0 {
+            let t = piece.quantile(mark / area);
+            if hull.is_new(index / 2, t) && points.last().is_none_or(|&last| last < t) {
+                points.push(t);
+            }
+            mark += step;
+        }
+        mark -= area;
+    }
+    add_points(hull, &points, oracle)
 }
 
 /// Makes each of some new points a node, or a wall if it is outside the support.

@@ -7,7 +7,6 @@ use rand::TryRng;
 
 use super::*;
 use crate::rng::{Key, LANES};
-use crate::target::Target;
 use crate::testing::{Concave, concave, seeded};
 
 /// A very loose envelope may have no table.
@@ -199,15 +198,23 @@ proptest! {
 
     #[test]
     fn every_vector_level_gives_the_scalar_draws((_, table) in tables(), seed: u64, rows in 1..=32usize) {
-        let lookup = Lookup { scale: 0.37, shift: 1.7, ..table.lookup() };
-        let start = Key::from_seed(seed).chunk(0).0;
+        let (lookup, start) = (table.lookup(), Key::from_seed(seed).lanes(0));
+        let is_slow = |slow: kernel::SlowBits, place: usize| slow.as_flattened()[place / 8] >> (place % 8) & 1 == 1;
+        let interior = (table.edges[1] as f32, table.edges[table.edges.len() / 2] as f32);
         for level in Level::available() {
             let (mut lanes, mut reference) = (start.clone(), start.clone());
-            let mut draws = vec![[0.0; LANES]; rows];
-            let slow = lookup.fill(&mut Source::new(level, &mut lanes), &mut draws);
+            let mut draws = vec![0.0; rows * LANES];
+            let slow = lookup.fill_doubles(&mut Source::new(level, &mut lanes), &mut draws);
             let words = (0..rows).flat_map(|_| reference.next_words());
-            for (place, (word, &draw)) in words.zip(draws.as_flattened()).enumerate() {
-                prop_assert_eq!((draw, slow.as_flattened()[place / 8] >> (place % 8) & 1 == 1), lookup.draw(word));
+            for (place, (word, &draw)) in words.zip(&draws).enumerate() {
+                prop_assert_eq!((draw, is_slow(slow, place)), lookup.draw(word));
+            }
+            let mut draws = vec![0.0; rows / 2 * 2 * LANES];
+            let slow = lookup.fill_singles(&mut Source::new(level, &mut lanes), &mut draws, interior);
+            let words = (0..rows / 2).flat_map(|_| reference.next_words());
+            for (place, (half, &draw)) in words.flat_map(|w| [w as u32, (w >> 32) as u32]).zip(&draws).enumerate() {
+                let (x, is_void) = lookup.draw_from_half(half);
+                prop_assert_eq!((draw, is_slow(slow, place)), ((x as f32).clamp(interior.0, interior.1), is_void));
             }
             prop_assert_eq!(lanes, reference);
         }
@@ -215,7 +222,7 @@ proptest! {
 
     #[test]
     fn extreme_words_give_draws_inside_the_domain((function, table) in tables()) {
-        let (target, rectangles) = (function.target(), table.remainder.caps.len() as u64);
+        let rectangles = table.remainder.caps.len() as u64;
         let inside = |x: f64| function.domain.0 < x && x < function.domain.1;
         let slots = [0, rectangles.saturating_sub(1), rectangles, table.edges.len() as u64 - 2];
         for first in slots.into_iter().flat_map(|slot| [slot, slot | u64::MAX << 12]) {
@@ -230,11 +237,10 @@ proptest! {
             for level in Level::available() {
                 let mut lanes = Lanes { state: [[0; LANES]; 4] };
                 lanes.state[3] = [first.rotate_right(23); LANES];
-                let mut draws = [[0.0; LANES]; 2];
-                let lookup = table.lookup_in_x(target.chart()).unwrap();
-                lookup.fill(&mut Source::new(level, &mut lanes), &mut draws);
-                prop_assert_eq!(draws[0][5], table.lookup().draw(first).0);
-                prop_assert!(draws.as_flattened().iter().all(|&x| inside(x)));
+                let mut draws = [0.0; 2 * LANES];
+                table.lookup().fill_doubles(&mut Source::new(level, &mut lanes), &mut draws);
+                prop_assert_eq!(draws[5], table.lookup().draw(first).0);
+                prop_assert!(draws.iter().all(|&x| inside(x)));
             }
         }
     }

@@ -14,6 +14,7 @@ mod audit;
 mod cap;
 mod floor;
 mod kernel;
+mod precision;
 mod remainder;
 mod runs;
 mod slow;
@@ -26,6 +27,7 @@ use std::sync::Arc;
 use floor::Grid;
 pub use kernel::{BLOCK, MOST_SLOTS};
 use kernel::{Lookup, Source};
+pub use precision::{Double, Precision, Single};
 use rand::Rng;
 pub use remainder::Point;
 use remainder::Remainder;
@@ -45,6 +47,8 @@ const STEPS_PER_RECTANGLE: f64 = 32.0;
 const SPARE_SLOTS: f64 = 1.75;
 /// With fewer slots than this, the scalar work outweighs the kernel.
 const SLOTS_FOR_WIDE_VECTORS: usize = 256;
+/// Rounding the edges into x moves each by half a double, which is nothing to a rectangle of so many.
+const DOUBLES_PER_RECTANGLE: f64 = 1e9;
 /// Slow draws that are finished together.
 const BATCH: usize = 64;
 
@@ -55,6 +59,8 @@ pub struct Table {
     /// The size asked for. A density that doubles barely resolve gets fewer.
     pub slots: usize,
     edges: Vec<f64>,
+    /// Spares the kernel a change of variable.
+    edges_in_x: Option<Vec<f64>>,
     remainder: Remainder,
 }
 
@@ -103,7 +109,7 @@ impl Table {
                 .filter(|_| area.is_normal())?;
             let mut edges: Vec<_> = edges
                 .iter()
-                .map(|&edge| (grid.first + f64::from(edge)) * grid.step)
+                .map(|&edge| (grid.first + f64::from(edge)) * grid.step + 0.0)
                 .collect();
             match Remainder::new(&envelope, &guide, &edges, area, free) {
                 Ok(remainder) => {
@@ -113,6 +119,7 @@ impl Table {
                         guide,
                         slots,
                         edges,
+                        edges_in_x: None,
                         remainder,
                     });
                 }
@@ -128,13 +135,23 @@ impl Table {
         Lookup::new(&self.edges)
     }
 
-    /// Gives draws in x, if the chart is simple enough.
-    fn lookup_in_x(&self, chart: &Chart) -> Option<Lookup<'_>> {
-        Some(Lookup {
-            scale: chart.unit,
-            shift: chart.affine_origin((self.edges[0], self.edges[self.edges.len() - 1]))?,
-            ..self.lookup()
-        })
+    /// Lets the kernel give draws in x, if the chart is simple enough.
+    pub fn charted(mut self, chart: &Chart) -> Self {
+        let (first, last) = (self.edges[0], self.edges[self.edges.len() - 1]);
+        let Some(origin) = chart.affine_origin((first, last)) else {
+            return self;
+        };
+        let size = origin.abs() + chart.unit * first.abs().max(last.abs());
+        let least = DOUBLES_PER_RECTANGLE * (f64::EPSILON * size + f64::MIN_POSITIVE) / chart.unit;
+        let are_wide = self.remainder.caps.iter().all(|cap| cap.span.abs() > least);
+        let in_x = || {
+            self.edges
+                .iter()
+                .map(|edge| (origin + chart.unit * edge) + 0.0)
+                .collect()
+        };
+        self.edges_in_x = are_wide.then(in_x);
+        self
     }
 
     /// One draw, from the choice of slot.
@@ -152,6 +169,7 @@ impl Table {
         let mut output = Output {
             draws: &mut draws,
             lookup: self.lookup(),
+            precision: &Double,
             convert: |t| t,
             doubt: |_, point| doubt = Some(point),
             rejections,
@@ -163,32 +181,63 @@ impl Table {
 
     /// Fills `out`, which fits in the cache, with draws in x, but for the doubts. Their places are
     /// numbered from `offset`.
-    pub fn fill(
+    pub fn fill<P: Precision>(
         &self,
         chart: &Chart,
-        (lanes, rng): &mut (Lanes, Scalar),
-        out: &mut [f64],
-        offset: usize,
+        precision: &P,
+        generators: &mut (Lanes, Scalar),
+        (offset, out): (usize, &mut [P::Draw]),
         leftovers: &mut Leftovers,
     ) {
-        let level = if self.slots < SLOTS_FOR_WIDE_VECTORS {
+        let in_x = self.edges_in_x.as_deref();
+        if let Some(edges) =
+            in_x.filter(|edges| precision.spans((edges[0], edges[edges.len() - 1])))
+        {
+            let lookup = (Lookup::new(edges), |t| chart.to_x(t));
+            return self.fill_from(lookup, precision, generators, (offset, out), leftovers);
+        }
+        precision.by_doubles(out, |start, doubles| {
+            self.fill_from(
+                (self.lookup(), |t| t),
+                &Double,
+                generators,
+                (offset + start, doubles),
+                leftovers,
+            );
+            chart.map_to_x(self.level(), doubles);
+        });
+    }
+
+    fn level(&self) -> Level {
+        if self.slots < SLOTS_FOR_WIDE_VECTORS {
             Level::for_short_work()
         } else {
             Level::current()
-        };
-        let in_x = self.lookup_in_x(chart);
+        }
+    }
+
+    /// `convert` leads from t to what the `lookup` gives.
+    fn fill_from<P: Precision>(
+        &self,
+        (lookup, convert): (Lookup, impl Fn(f64) -> f64),
+        precision: &P,
+        (lanes, rng): &mut (Lanes, Scalar),
+        (offset, out): (usize, &mut [P::Draw]),
+        leftovers: &mut Leftovers,
+    ) {
         let (length, mut batch) = (out.len(), Batch::<BATCH>::new());
         let mut output = Output {
             draws: out,
-            lookup: in_x.unwrap_or(self.lookup()),
-            convert: |t| if in_x.is_some() { chart.to_x(t) } else { t },
+            lookup,
+            precision,
+            convert,
             doubt: |place, point| leftovers.doubts.push((offset + place, point)),
             rejections: &mut leftovers.rejections,
         };
-        let source = &mut Source::new(level, lanes);
+        let source = &mut Source::new(self.level(), lanes);
         for start in (0..length).step_by(BLOCK) {
             // A slow draw keeps its place: moved, it would not be independent of that.
-            let places = output.lookup.fill_block(source, output.draws, start);
+            let places = lookup.fill_block(precision, source, output.draws, start);
             places.for_each(|place| {
                 if batch.push(place) {
                     batch.finish(self, rng, &mut output);
@@ -196,8 +245,5 @@ impl Table {
             });
         }
         batch.finish(self, rng, &mut output);
-        if in_x.is_none() {
-            chart.map_to_x(level, output.draws);
-        }
     }
 }

@@ -7,7 +7,7 @@
 use rand::Rng;
 
 use super::kernel::Lookup;
-use super::{Point, Rejections, Table};
+use super::{Point, Precision, Rejections, Table};
 use crate::simd::ones;
 
 /// Up to `N` places in the output that await a slow draw. `N` is at most 64.
@@ -28,8 +28,9 @@ struct Verdicts {
 }
 
 /// Where finished draws go.
-pub struct Output<'a, Convert, Doubt> {
-    pub draws: &'a mut [f64],
+pub struct Output<'a, P: Precision, Convert, Doubt> {
+    pub draws: &'a mut [P::Draw],
+    pub precision: &'a P,
     /// Gives draws as they are wanted, in t or in x.
     pub lookup: Lookup<'a>,
     /// From t to what `lookup` gives.
@@ -65,7 +66,7 @@ impl<const N: usize> Batch<N> {
         &mut self,
         table: &Table,
         rng: &mut impl Rng,
-        output: &mut Output<impl Fn(f64) -> f64, impl FnMut(usize, Point)>,
+        output: &mut Output<impl Precision, impl Fn(f64) -> f64, impl FnMut(usize, Point)>,
     ) {
         let mut pending = ((1u128 << std::mem::take(&mut self.len)) - 1) as u64;
         while pending != 0 {
@@ -75,7 +76,8 @@ impl<const N: usize> Batch<N> {
                 doubtful,
             } = self.attempt(pending, table, rng);
             for i in ones(accepted) {
-                output.draws[self.places[i]] = (output.convert)(self.points[i].t);
+                output.draws[self.places[i]] =
+                    output.precision.round((output.convert)(self.points[i].t));
             }
             for i in ones(doubtful) {
                 (output.doubt)(self.places[i], self.points[i]);
@@ -92,7 +94,7 @@ impl<const N: usize> Batch<N> {
             // A failed attempt chooses a slot afresh. Staying in the remainder would overweight it.
             for i in ones(std::mem::take(&mut pending) & !(accepted | doubtful)) {
                 let (draw, is_slow) = output.lookup.draw(rng.next_u64());
-                output.draws[self.places[i]] = draw;
+                output.draws[self.places[i]] = output.precision.round(draw);
                 pending |= u64::from(is_slow) << i;
             }
         }

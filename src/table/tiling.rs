@@ -10,7 +10,7 @@ use rand::Rng;
 use super::alias::Alias;
 use super::kernel::{Lookup, Source};
 use super::runs::runs;
-use super::{BLOCK, Leftovers, Outcome, Point};
+use super::{BLOCK, Double, Leftovers, Outcome, Point, Precision};
 use crate::error::{Error, Result};
 use crate::hull::{Cells, PowerLaw, parts_within};
 use crate::math::{clamp, ln};
@@ -45,6 +45,8 @@ pub struct Tiling {
     /// The first and last doubles that may be drawn.
     interior: Domain,
     pub(super) edges: Vec<f64>,
+    /// Holds every edge.
+    floor: Domain,
     pub(super) boxes: Vec<Tile>,
     pub(super) laws: Vec<PowerLaw>,
     /// Picks among the boxes, then the laws, then the padding.
@@ -81,13 +83,16 @@ impl Tiling {
             if padding > 0.0 {
                 weights.push(padding);
                 // From right to left, so that the slot between two runs has edges that fall.
-                let mut edges: Vec<_> = runs.into_iter().rev().flatten().collect();
+                let mut edges: Vec<_> = runs.into_iter().rev().flatten().map(|x| x + 0.0).collect();
                 edges.resize(slots + 1, edges.last().copied().unwrap_or(0.0));
                 return Ok(Self {
                     laws,
                     alias: Alias::new(weights, free),
                     cells,
                     interior,
+                    floor: edges.iter().fold((0.0, 0.0), |(lower, upper), &x| {
+                        (x.min(lower), x.max(upper))
+                    }),
                     edges,
                     boxes,
                 });
@@ -150,19 +155,28 @@ impl Tiling {
     }
 
     /// Fills `out` with draws, but for the doubts. Their places are numbered from `offset`.
-    pub fn fill(
+    pub fn fill<P: Precision>(
         &self,
-        (lanes, rng): &mut (Lanes, Scalar),
-        out: &mut [f64],
-        offset: usize,
+        precision: &P,
+        generators: &mut (Lanes, Scalar),
+        (offset, out): (usize, &mut [P::Draw]),
         leftovers: &mut Leftovers,
     ) {
-        let source = &mut Source::new(Level::current(), lanes);
+        if !precision.spans(self.floor) {
+            let fill = |start, doubles: &mut _| {
+                self.fill(&Double, generators, (offset + start, doubles), leftovers)
+            };
+            return precision.by_doubles(out, fill);
+        }
+        let (source, rng) = (
+            &mut Source::new(Level::current(), &mut generators.0),
+            &mut generators.1,
+        );
         let lookup = Lookup::new(&self.edges);
         for start in (0..out.len()).step_by(BLOCK) {
-            let places = lookup.fill_block(source, out, start);
+            let places = lookup.fill_block(precision, source, out, start);
             places.for_each(|place| match self.draw_slowly(rng) {
-                Outcome::Accepted(x) => out[place] = x,
+                Outcome::Accepted(x) => out[place] = precision.round(x),
                 Outcome::Doubtful(point) => leftovers.doubts.push((offset + place, point)),
             });
         }

@@ -2,10 +2,11 @@
 
 import io
 from pathlib import PurePath
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from cars_rs._arguments import Draws
 from cars_rs._cli._errors import UsageError
 
 NAMES = ("npy", "text", "raw")
@@ -33,23 +34,24 @@ def from_suffix(path: str) -> str:
     return _BY_SUFFIX[suffix]
 
 
-def least_bytes(format_name: str, size: int) -> int:
+def least_bytes(format_name: str, size: int, dtype: np.dtype[Any]) -> int:
     """A lower bound on the length of the output."""
-    return size * (len("0.0\n") if format_name == "text" else 8)
+    return size * (len("0.0\n") if format_name == "text" else dtype.itemsize)
 
 
-def header(format_name: str, size: int) -> bytes:
+def header(format_name: str, size: int, dtype: np.dtype[Any]) -> bytes:
     """What comes before the draws. It needs no later change, so .npy can go to a pipe."""
     buffer = io.BytesIO()
     if format_name == "npy":
-        layout = {"descr": "<f8", "fortran_order": False, "shape": (size,)}
+        layout = {"descr": dtype.newbyteorder("<").str, "fortran_order": False, "shape": (size,)}
         np.lib.format.write_array_header_1_0(buffer, layout)
     return buffer.getvalue()
 
 
-def encode(format_name: str, draws: NDArray[np.float64]) -> bytes | memoryview:
+def encode(format_name: str, draws: Draws) -> bytes | memoryview:
     """Encode one or more draws."""
     if format_name == "text":
-        # repr gives the shortest digits that read back as the same double.
-        return ("\n".join(map(repr, draws.tolist())) + "\n").encode("ascii")
-    return draws.astype("<f8", copy=False).data.cast("B")
+        # repr gives the shortest digits that read back as the same double. Nine do for a single.
+        write = repr if draws.itemsize == 8 else "{:#.9g}".format
+        return ("\n".join(map(write, draws.tolist())) + "\n").encode("ascii")
+    return draws.astype(draws.dtype.newbyteorder("<"), copy=False).data.cast("B")

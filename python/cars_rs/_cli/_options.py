@@ -86,7 +86,13 @@ def _add_sample_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--format",
         choices=_formats.NAMES,
-        help="raw is little-endian doubles (default: by the suffix of FILE, or text)",
+        help="raw is little-endian, with no header (default: by the suffix of FILE, or text)",
+    )
+    add(
+        "--dtype",
+        choices=("float64", "float32"),
+        default="float64",
+        help="the type of the draws (default: float64)",
     )
 
     add = parser.add_argument_group("your own density").add_argument

@@ -6,10 +6,10 @@ from argparse import Namespace
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 from tqdm import tqdm
 
 from cars_rs import Sampler
+from cars_rs._arguments import Draws
 from cars_rs._cli import _formats
 from cars_rs._cli._density_file import density_settings, load_density
 from cars_rs._cli._errors import UsageError
@@ -64,11 +64,14 @@ def _summarise(options: Namespace) -> None:
 def _write(options: Namespace) -> None:
     name = STANDARD_OUTPUT if options.output is None else options.output
     format_name = options.format or _formats.from_suffix(name)
+    dtype = np.dtype(options.dtype)
+    if dtype != np.float64 and name.lower().endswith(".f64"):
+        raise UsageError(f"{name} would not hold doubles: end the name in .raw for {dtype}")
     sampler = _make_sampler(options)
-    with open_output(name, _formats.least_bytes(format_name, options.size)) as output:
+    with open_output(name, _formats.least_bytes(format_name, options.size, dtype)) as output:
         if output.is_terminal and format_name != "text":
             raise UsageError(f"{format_name} is binary: send it to a file or pipe, not a terminal")
-        output.write(_formats.header(format_name, options.size))
+        output.write(_formats.header(format_name, options.size, dtype))
         _draw(
             sampler,
             options,
@@ -80,12 +83,12 @@ def _write(options: Namespace) -> None:
 def _draw(
     sampler: Sampler,
     options: Namespace,
-    consume: Callable[[NDArray[np.float64]], None],
+    consume: Callable[[Draws], None],
     *,
     show_progress: bool,
 ) -> float:
     """Pass every draw to ``consume``, and return the seconds spent in the sampler."""
-    buffer = np.empty(min(options.size, _BLOCK))
+    buffer = np.empty(min(options.size, _BLOCK), options.dtype)
     seconds = 0.0
     with _Progress(
         total=options.size,

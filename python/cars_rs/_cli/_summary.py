@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cars_rs import Sampler
+from cars_rs._arguments import Draws
 
 
 class Moments:
@@ -18,12 +18,12 @@ class Moments:
         self.minimum = math.inf
         self.maximum = -math.inf
 
-    def add(self, draws: NDArray[np.float64]) -> None:
+    def add(self, draws: Draws) -> None:
         """Take in one or more draws."""
         low, high = float(draws.min()), float(draws.max())
         # Scaling by a power of two is exact, and keeps squares from overflowing or vanishing.
         unit = math.ldexp(0.5, math.frexp(max(-low, high))[1])
-        scaled = draws / unit
+        scaled = np.asarray(draws, np.float64) / unit
         mean, deviation = float(scaled.mean()) * unit, float(scaled.std()) * unit
 
         self.count += draws.size

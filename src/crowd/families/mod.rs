@@ -7,13 +7,11 @@ mod columnar;
 use super::Tile;
 use super::columns::WIDTH;
 use super::family_block::Block;
+use super::known_roof::MOST_RETRIES;
 use super::roof::Proposals;
 use crate::rng::Lanes;
 use crate::simd::{Level, ones};
 use crate::target::family::{FORMS, Form, Planner, Recipe, Visitor};
-
-/// A roof accepts one proposal in 16 at the least, so only a failure of arithmetic lasts this long.
-const MOST_RETRIES: usize = 1024;
 
 struct Queue {
     form: Form,

@@ -1,19 +1,12 @@
-//! A block of built-in densities of one form. Each knows its mode and roughly where it has fallen by
-//! 1, and the tangents there make a roof that needs no search, check or adaptation.
+//! A block of built-in densities of one form.
 
 use super::columns::{Columns, WIDTH, pass};
-use super::roof::{LONGEST_FALL, Proposals, Roof};
-use crate::math::{clamp, max, min};
+use super::known_roof::{is_fit, tail, tested, touches};
+use super::roof::{Proposals, Roof};
+use crate::math::clamp;
 use crate::rng::Lanes;
 use crate::simd::Level;
-use crate::target::family::{Curve, MOST_NUMBERS, Numbers, Planner, is_ordinary_within};
-
-/// The roof's height above the value at the centre, which is the mode but for rounding.
-const TOP: f64 = 1e-6;
-/// A tangent touches at most this share of the way to a wall, where the curve may have a pole.
-const NEAREST_TO_WALL: f64 = 0.9;
-/// A side of the roof has at most this many times the area that is sure to be under the density.
-const LOOSEST: f64 = 16.0;
+use crate::target::family::{Curve, MOST_NUMBERS, Numbers, Planner};
 
 /// Everything is in the curve's variable u, but for the `interior`.
 #[derive(Default)]
@@ -61,14 +54,17 @@ impl Block {
         });
         self.build_roofs::<P::Curve>(level);
         pass!(level, self, self.len, |this, lane| {
-            let ([left, left_run, right, right_run], walls) =
-                (this.roof.get(lane), this.walls.get(lane));
-            let left = min(LONGEST_FALL * left_run - left, -walls[0]);
-            let right = min(LONGEST_FALL * right_run + right, walls[1]);
-            let (link, scale) = (P::link(this.link.get(lane)), this.output.0[0][lane]);
-            let is_fit = is_ordinary_within(link, scale, left, right)
-                & (left_run + right_run >= 0.0)
-                & P::Curve::from_numbers(this.curve.get(lane)).suits_lanes();
+            let (curve, link) = (
+                P::Curve::from_numbers(this.curve.get(lane)),
+                P::link(this.link.get(lane)),
+            );
+            let is_fit = is_fit(
+                &curve,
+                link,
+                this.output.0[0][lane],
+                this.roof.get(lane),
+                this.walls.get(lane),
+            );
             this.scratch.0[0][lane] = if is_fit { 0.0 } else { 1.0 };
         });
         let is_unfit = self.scratch.0[0];
@@ -77,16 +73,15 @@ impl Block {
 
     fn build_roofs<C: Curve>(&mut self, level: Level) {
         pass!(level, self, self.len, |this, lane| {
-            let (left, right) = C::from_numbers(this.curve.get(lane)).reach();
-            let [lower, upper] = this.walls.get(lane);
-            this.roof.0[0][lane] = min(left, -NEAREST_TO_WALL * lower);
-            this.roof.0[2][lane] = min(right, NEAREST_TO_WALL * upper);
+            let [left, right] =
+                touches(&C::from_numbers(this.curve.get(lane)), this.walls.get(lane));
+            (this.roof.0[0][lane], this.roof.0[2][lane]) = (left, right);
         });
         self.build_tails::<C, 0>(level);
         self.build_tails::<C, 1>(level);
     }
 
-    /// Each edge holds the distance to where its tangent touches. Takes that or the wall, whichever gives less area. An unfit tail gets a run of NaN.
+    /// Each edge holds the distance to where its tangent touches.
     fn build_tails<C: Curve, const SIDE: usize>(&mut self, level: Level) {
         pass!(level, self, self.len, |this, lane| {
             let (curve, sign) = (C::from_numbers(this.curve.get(lane)), [-1.0, 1.0][SIDE]);
@@ -95,22 +90,9 @@ impl Block {
         });
         pass!(level, self, self.len, |this, lane| {
             let (curve, sign) = (C::from_numbers(this.curve.get(lane)), [-1.0, 1.0][SIDE]);
-            let (touch, wall) = (this.roof.0[2 * SIDE][lane], sign * this.walls.0[SIDE][lane]);
-            let [value, slope] = this.scratch.get(lane);
-            let run = -sign / slope;
-            let edge = max(touch + value * run, 0.0);
-            let (edge, run) = if (run > 0.0) & (edge + run < wall) {
-                (edge, run)
-            } else {
-                (wall, 0.0)
-            };
-            // The tangent at the centre bounds the flat part. The chord to the touch has an area
-            // of about touch / (1 - value).
-            let is_fit = (sign * curve.tangent(sign * 0.0).1 * edge <= TOP)
-                & ((edge + run) * (1.0 - value) <= LOOSEST * touch)
-                & (edge + run < f64::INFINITY);
-            this.roof.0[2 * SIDE][lane] = sign * edge;
-            this.roof.0[2 * SIDE + 1][lane] = if is_fit { run } else { f64::NAN };
+            let (touch, wall) = (this.roof.0[2 * SIDE][lane], this.walls.0[SIDE][lane]);
+            let [edge, run] = tail(&curve, sign, touch, this.scratch.get(lane).into(), wall);
+            (this.roof.0[2 * SIDE][lane], this.roof.0[2 * SIDE + 1][lane]) = (edge, run);
         });
     }
 
@@ -153,12 +135,8 @@ impl Block {
 
     fn test<C: Curve>(&mut self, level: Level, len: usize, proposals: &mut Proposals) {
         pass!(level, self, proposals, len, |this, proposals, lane| {
-            let ([u, log_height], [lower, upper]) =
-                (proposals.points.get(lane), this.walls.get(lane));
-            let (value, _) = C::from_numbers(this.curve.get(lane)).in_lane(u);
-            let is_accepted = (lower < u) & (u < upper) & (TOP + log_height <= value);
-            // A sum, as a plain choice would become a slow masked store.
-            proposals.points.0[0][lane] = u + if is_accepted { 0.0 } else { f64::NAN };
+            let (curve, walls) = (C::from_numbers(this.curve.get(lane)), this.walls.get(lane));
+            proposals.points.0[0][lane] = tested(&curve, walls, proposals.points.get(lane));
         });
     }
 

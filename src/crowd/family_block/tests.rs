@@ -1,6 +1,7 @@
 //! Every roof that lanes accept is audited by arithmetic, over the whole range of doubles.
 
 use super::*;
+use crate::crowd::known_roof::{LOOSEST, TOP};
 use crate::target::family::tests::recipes;
 use crate::target::family::{Recipe, Visitor};
 

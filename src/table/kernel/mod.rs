@@ -1,10 +1,11 @@
-//! The inner loop: one random word to one draw. Every form does the same arithmetic in the same
-//! order, with no fused multiply-add, so all give the same bits.
+//! The inner loop: one random word to one double, or to two singles. Every form does the same
+//! arithmetic in the same order, with no fused multiply-add, so all give the same bits.
 #![allow(unsafe_code)]
 
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
+use super::precision::{Precision, nearest_within};
 use crate::rng::{LANES, Lanes};
 use crate::simd::{Instructions, Level, ones};
 
@@ -19,15 +20,15 @@ const ROWS: usize = BLOCK / LANES;
 pub type SlowBits = [[u8; LANES / 8]; ROWS];
 
 const ONE: u64 = 1f64.to_bits();
+/// 2^-32
+const HALF_WORD: f64 = 1.0 / (1u64 << 32) as f64;
 
-/// A draw is shift + scale * (left edge + u * width).
+/// A draw is left edge + u * width.
 #[derive(Debug, Clone, Copy)]
 pub struct Lookup<'a> {
     /// One more than the slots, which are a power of two. A slot whose edges do not increase stands
-    /// for the remainder.
+    /// for the remainder. None is a negative zero, so the sign of a difference tells.
     pub edges: &'a [f64],
-    pub scale: f64,
-    pub shift: f64,
 }
 
 /// The generators, with room for a block of their words.
@@ -47,15 +48,29 @@ impl<'a> Source<'a> {
             level,
         }
     }
+
+    #[inline]
+    fn words(&mut self, count: usize) -> &[u64] {
+        let rows = &mut self.words[..count / LANES];
+        self.lanes.fill(self.level, rows);
+        rows.as_flattened()
+    }
+}
+
+#[inline(always)]
+fn position(word: u64) -> f64 {
+    f64::from_bits(word >> 12 | ONE) - 1.0
+}
+
+/// All 32 bits make the position. Those that chose the slot only shift it by less than a step.
+#[inline(always)]
+fn half_position(half: u32) -> f64 {
+    f64::from(half.cast_signed()) * HALF_WORD + 0.5
 }
 
 impl<'a> Lookup<'a> {
     pub fn new(edges: &'a [f64]) -> Self {
-        Self {
-            edges,
-            scale: 1.0,
-            shift: 0.0,
-        }
+        Self { edges }
     }
 
     /// A word masked with this is a slot: the index of an edge that has another after it.
@@ -65,41 +80,80 @@ impl<'a> Lookup<'a> {
         self.edges.len() as u64 - 2
     }
 
+    /// The left edge of a word's slot, and that less the right one.
     #[inline(always)]
-    fn between(&self, [left, right]: [f64; 2], word: u64) -> f64 {
-        let u = f64::from_bits(word >> 12 | ONE) - 1.0;
-        self.shift + self.scale * (left + u * (right - left))
-    }
-
-    #[inline(always)]
-    fn edges_of(&self, word: u64) -> [f64; 2] {
+    fn slot(&self, word: u64) -> (f64, f64) {
         let edges = &self.edges[(word & self.mask()) as usize..][..2];
-        [edges[0], edges[1]]
+        (edges[0], edges[0] - edges[1])
     }
 
     /// The draw, and whether it is void because the word chose the remainder.
     #[inline]
     pub fn draw(&self, word: u64) -> (f64, bool) {
-        let [left, right] = self.edges_of(word);
-        (self.between([left, right], word), right <= left)
+        let (left, back) = self.slot(word);
+        (left - position(word) * back, back.is_sign_positive())
+    }
+
+    /// As `draw`, from half a word, and before it is rounded.
+    #[cfg(test)]
+    pub fn draw_from_half(&self, half: u32) -> (f64, bool) {
+        let (left, back) = self.slot(half.into());
+        (left - half_position(half) * back, back.is_sign_positive())
     }
 
     /// Fills at most a block of rows: one pass makes the words, and another looks them up.
-    pub fn fill(&self, source: &mut Source, rows: &mut [[f64; LANES]]) -> SlowBits {
-        let (level, lanes) = (source.level, &mut *source.lanes);
-        let (buffer, draws) = (&mut source.words[..rows.len()], rows.as_flattened_mut());
-        lanes.fill(level, buffer);
+    pub fn fill_doubles(self, source: &mut Source, draws: &mut [f64]) -> SlowBits {
+        let (level, words) = (source.level, source.words(draws.len()));
         match level.instructions() {
-            Instructions::Portable => self.look_up(buffer.as_flattened(), draws),
+            Instructions::Portable => {
+                self.portably(words, draws, |word| (word, position(word)), |x| x)
+            }
             // SAFETY: a `Level` holds only instructions that were detected, and AVX-512 includes AVX2.
             #[cfg(target_arch = "x86_64")]
             Instructions::Avx2 | Instructions::Avx512 => unsafe {
-                x86::look_up_avx2(self, buffer.as_flattened(), draws)
+                x86::doubles_avx2(self, words, draws)
             },
         }
     }
 
-    fn look_up(&self, words: &[u64], draws: &mut [f64]) -> SlowBits {
+    /// As `fill_doubles`, with two draws from each word, rounded into the closed `interior`.
+    pub fn fill_singles(
+        self,
+        source: &mut Source,
+        draws: &mut [f32],
+        interior: (f32, f32),
+    ) -> SlowBits {
+        let (level, words) = (source.level, source.words(draws.len() / 2));
+        match level.instructions() {
+            Instructions::Portable => {
+                let mut halves = [[0; 2]; BLOCK / 2];
+                for (pair, &word) in halves.iter_mut().zip(words) {
+                    *pair = [word as u32, (word >> 32) as u32];
+                }
+                let split = |half: u32| (half.into(), half_position(half));
+                self.portably(halves.as_flattened(), draws, split, |x| {
+                    nearest_within(x, interior)
+                })
+            }
+            // SAFETY: as in `fill_doubles`.
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx2 | Instructions::Avx512 => unsafe {
+                x86::singles_avx2(self, words, draws, interior)
+            },
+        }
+    }
+
+    /// Eight draws at a time, in straight lines that the compiler can vectorise. Slow ones are rare,
+    /// so one look at all their signs usually does.
+    #[inline(always)]
+    fn portably<Word: Copy, Draw>(
+        self,
+        words: &[Word],
+        draws: &mut [Draw],
+        split: impl Fn(Word) -> (u64, f64),
+        round: impl Fn(f64) -> Draw,
+    ) -> SlowBits {
+        let (mask, edges) = (self.mask(), self.edges.as_ptr());
         let mut slow = SlowBits::default();
         let eights = words
             .as_chunks::<8>()
@@ -107,10 +161,19 @@ impl<'a> Lookup<'a> {
             .iter()
             .zip(draws.as_chunks_mut::<8>().0);
         for ((words, draws), bits) in eights.zip(slow.as_flattened_mut()) {
-            let pairs = words.map(|word| self.edges_of(word));
-            for (index, [left, right]) in pairs.into_iter().enumerate() {
-                draws[index] = self.between([left, right], words[index]);
-                *bits |= u8::from(right <= left) << index;
+            let mut signs = u64::MAX;
+            for (&word, draw) in words.iter().zip(draws) {
+                let (word, u) = split(word);
+                // SAFETY: a masked word is the index of an edge that has another after it.
+                let [left, right] =
+                    unsafe { edges.add((word & mask) as usize).cast::<[f64; 2]>().read() };
+                *draw = round(left - u * (left - right));
+                signs &= (left - right).to_bits();
+            }
+            if signs >> 63 == 0 {
+                for (index, &word) in words.iter().enumerate() {
+                    *bits |= u8::from(self.slot(split(word).0).1.is_sign_positive()) << index;
+                }
             }
         }
         slow
@@ -118,21 +181,26 @@ impl<'a> Lookup<'a> {
 
     /// Fills the block of `out` that begins at `start`, and returns the places of its void draws.
     #[inline]
-    pub fn fill_block(
-        &self,
+    pub fn fill_block<P: Precision>(
+        self,
+        precision: &P,
         source: &mut Source,
-        out: &mut [f64],
+        out: &mut [P::Draw],
         start: usize,
-    ) -> impl Iterator<Item = usize> + use<> {
+    ) -> impl Iterator<Item = usize> + use<P> {
         let end = out.len().min(start + BLOCK);
         let block = &mut out[start..end];
-        let slow = if let (rows, []) = block.as_chunks_mut() {
-            self.fill(source, rows)
+        let slow = if block.len().is_multiple_of(P::ROW) {
+            precision.look_up(self, source, block)
         } else {
             // The kernel makes whole rows, so a ragged block goes through a buffer.
-            let mut buffer = [[0.0; LANES]; ROWS];
-            let slow = self.fill(source, &mut buffer[..block.len().div_ceil(LANES)]);
-            block.copy_from_slice(&buffer.as_flattened()[..block.len()]);
+            let mut buffer = [P::Draw::default(); BLOCK];
+            let slow = precision.look_up(
+                self,
+                source,
+                &mut buffer[..block.len().next_multiple_of(P::ROW)],
+            );
+            block.copy_from_slice(&buffer[..block.len()]);
             slow
         };
         let bytes = slow.as_flattened().as_chunks().0;

@@ -62,12 +62,7 @@ impl Curve for Poles {
 
     #[inline(always)]
     fn in_lane(&self, u: f64) -> (f64, f64) {
-        self.with_ratios(
-            u,
-            self.ratios(u),
-            #[inline(always)]
-            |u, ratio| ln_excess_in_lane(u, ratio),
-        )
+        self.with_ratios(u, self.ratios(u), ln_excess_in_lane)
     }
 
     #[inline(always)]

@@ -55,7 +55,7 @@ macro_rules! numbers {
 }
 pub(super) use numbers;
 
-pub trait Curve: Into<Shape> + Numbers {
+pub trait Curve: Into<Shape> + Numbers + Copy {
     /// The value and the slope. Either may be infinite or NaN where the density has vanished.
     fn at(&self, u: f64) -> (f64, f64);
 
