@@ -41,5 +41,5 @@ validate: develop
 	$(BIN)/python -m validation.distributions
 	$(BIN)/python -m validation.long_table
 	$(BIN)/python -m validation.planted
-	$(BIN)/python -m validation.lanes $(filter --publish,$(ARGS))
+	$(BIN)/python -m validation.billions $(filter --publish,$(ARGS))
 	$(BIN)/python -m validation.run $(ARGS)

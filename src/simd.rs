@@ -20,6 +20,8 @@ pub struct Level(Instructions);
 static ALLOWED: AtomicUsize = AtomicUsize::new(usize::MAX);
 
 impl Level {
+    pub const PORTABLE: Self = Self(Instructions::Portable);
+
     /// Narrowest first.
     pub fn available() -> impl Iterator<Item = Self> {
         [
@@ -35,13 +37,13 @@ impl Level {
 
     pub fn current() -> Self {
         let allowed = Self::available().take(ALLOWED.load(Ordering::Relaxed));
-        allowed.last().unwrap_or(Self(Instructions::Portable))
+        allowed.last().unwrap_or(Self::PORTABLE)
     }
 
     /// AVX-512 lowers the clock of many processors, and so slows the scalar work around it.
     pub fn for_short_work() -> Self {
         let allowed = Self::available().take(ALLOWED.load(Ordering::Relaxed).min(2));
-        allowed.last().unwrap_or(Self(Instructions::Portable))
+        allowed.last().unwrap_or(Self::PORTABLE)
     }
 
     /// Keeps the process to the first `count` available levels, so that tests can compare them.

@@ -116,7 +116,7 @@ def test_out_may_be_a_memmap(tmp_path):
 
 UNFIT_OUTS = {
     "list": lambda: [0.0] * 10,
-    "float32": lambda: np.zeros(10, np.float32),
+    "float16": lambda: np.zeros(10, np.float16),
     "int64": lambda: np.zeros(10, np.int64),
     "byte-swapped": lambda: np.zeros(10, np.dtype(float).newbyteorder()),
     "strided": lambda: np.zeros(20)[::2],

@@ -4,6 +4,7 @@ import inspect
 import io
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -158,6 +159,23 @@ def test_summary_describes_the_draws(summary, loc, scale):
     assert float(rows["acceptance rate"]) == pytest.approx(sampler.stats.acceptance_rate, abs=1e-6)
     assert (rows["draws"], rows["nodes"]) == ("200000", "3")
     assert float(rows["draws a second"]) > 1000
+
+
+@pytest.mark.parametrize("name", ["draws.npy", "draws.raw", "draws.txt"])
+def test_float32_in_each_format(name):
+    assert main(f"sample gamma 2 2 -n 1e4 --seed 1 --dtype float32 -o {name}".split()) == 0
+    read = {
+        "npy": np.load,
+        "raw": partial(np.fromfile, dtype="<f4"),
+        "txt": partial(np.loadtxt, dtype="f4"),
+    }
+    expected = cars_rs.sample_gamma(2, 2, 10**4, rng=1, dtype="f4")
+    np.testing.assert_array_equal(read[name[-3:]](name), expected, strict=True)
+
+
+def test_float32_is_not_written_under_a_name_for_doubles(capfd):
+    assert main(["sample", "normal", "--dtype", "float32", "-o", "draws.f64"]) == 2
+    assert ".raw" in capfd.readouterr().err and not Path("draws.f64").exists()
 
 
 def test_summary_of_very_few_draws(summary):

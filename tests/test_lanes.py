@@ -10,14 +10,14 @@ from scipy import special
 import cars_rs
 from cars_rs import Density, DensityError, Gamma, Normal, NotLogConcaveError, sample
 from tests.oracle.fit import assert_independent, assert_uniform
-from validation import lanes
+from validation import billions
 
 both_envelopes = pytest.mark.parametrize("tangents", [True, False], ids=["tangents", "secants"])
 
 
-@pytest.mark.parametrize("name", lanes.KINDS)
-def test_each_kind_of_lane_passes_the_battery(name):
-    _, checks = lanes.run_kind(name, 10**6)
+@pytest.mark.parametrize("name", billions.KINDS)
+def test_lanes_short_calls_and_singles_pass_the_battery(name):
+    _, checks = billions.run_kind(name, 10**6)
     assert len(checks) > 20
     assert not [str(check) for check in checks if check.failed]
 

@@ -133,3 +133,12 @@ def test_numpys_global_state_is_neither_read_nor_changed():
     assert np.random.random() == np.random.RandomState(0).random()
     np.random.seed(0)
     assert shared_values(sample(Normal(), 10), first) == 0
+
+
+@pytest.mark.parametrize("nodes", [None, 3])
+@pytest.mark.parametrize("size", [0, 1, 17, 4000, 4001, 2**18, 2**18 + 1])
+def test_the_shorthand_is_the_general_call_and_a_samplers(size, nodes):
+    for shape in 0.3, 1, 2.5, 1e300:
+        draws = sample_gamma(shape, 2, size, nodes, rng=12)
+        assert_array_equal(sample(Gamma(shape, 2), size, nodes=nodes, rng=12), draws, strict=True)
+        assert_array_equal(Sampler(Gamma(shape, 2), nodes=nodes, rng=12).sample(size), draws)

@@ -9,15 +9,16 @@ import numpy as np
 
 from cars_rs import _core, _fortran
 from cars_rs._arguments import (
+    DOUBLE,
     Draws,
     Nodes,
     Options,
     Size,
+    as_dtype,
     as_options,
     as_output,
     as_workers,
 )
-from cars_rs._families import Family
 from cars_rs._families.location_scale import Normal
 from cars_rs._families.positive import Gamma
 from cars_rs._targets import Target, as_target
@@ -130,16 +131,12 @@ def _draw(
         single = target._single
         if single is None:
             return _draw_from_many(target, size, options, rng, out, dtype, workers)
-    is_scalar = size is None and out is None
-    if is_scalar and dtype is None and not isinstance(target, Family):
-        return _core.Engine(single, options, _core.draw_key(rng)).draw()
-    out = as_output(1 if is_scalar else size, out, dtype)
-    key = _core.draw_key(rng)
-    is_default = options[0] == "cars" and options[1] is None
-    if not (is_default and single.fill_short(out, key)):
-        _core.Engine(single, options, key).fill(out, workers)
-    if is_scalar:
-        return out.item()
+    if size is None and out is None:
+        if dtype is None or as_dtype(dtype) == DOUBLE:
+            return _core.Engine(single, options, _core.draw_key(rng)).draw()
+        return _draw(target, 1, options, rng, None, dtype, workers).item()
+    out = as_output(size, out, dtype)
+    _core.Engine(single, options, _core.draw_key(rng)).fill(out, workers)
     if out.ndim > 1:
         _fortran.rearrange(out)
     return out
@@ -252,8 +249,8 @@ def sample_gamma(
     >>> print(f"{cars_rs.sample_gamma(2, 2, 10**6, rng=1).mean():.1f}")
     4.0
     """
-    is_plain = M is None and out is None and dtype is None and type(workers) is int and workers > 0
-    if is_plain and (draws := _core.short_call("Gamma", r, a, N, rng)) is not None:
+    is_plain = out is None and dtype is None and type(workers) is int and workers > 0
+    if is_plain and (draws := _core.short_call("Gamma", r, a, N, M, rng)) is not None:
         return draws
     try:
         return _draw(Gamma(r, a), N, as_options("cars", M), rng, out, dtype, workers)
@@ -331,8 +328,8 @@ def sample_gaussian(
     >>> print(f"{cars_rs.sample_gaussian(5, 2, 10**6, rng=1).std():.1f}")
     2.0
     """
-    is_plain = M is None and out is None and dtype is None and type(workers) is int and workers > 0
-    if is_plain and (draws := _core.short_call("Normal", mu, sigma, N, rng)) is not None:
+    is_plain = out is None and dtype is None and type(workers) is int and workers > 0
+    if is_plain and (draws := _core.short_call("Normal", mu, sigma, N, M, rng)) is not None:
         return draws
     try:
         return _draw(Normal(mu, sigma), N, as_options("cars", M), rng, out, dtype, workers)

@@ -12,11 +12,13 @@ import numpy as np
 
 from cars_rs import _core, _fortran, _storage
 from cars_rs._arguments import (
+    DOUBLE,
     Draws,
     Floats,
     Nodes,
     Size,
     as_count,
+    as_dtype,
     as_flag,
     as_options,
     as_output,
@@ -177,7 +179,7 @@ class Sampler:
         if size is None and out is None:
             if workers != 1:
                 as_workers(workers)
-            if dtype is None:
+            if dtype is None or as_dtype(dtype) == DOUBLE:
                 return self._engine.draw()
             return float(self.sample(1, dtype=dtype)[0])
         out = as_output(size, out, dtype)

@@ -6,45 +6,45 @@ use super::known_roof::{MOST_RETRIES, is_fit, tail, tested, touches};
 use super::roof::{Proposals, Roof};
 use crate::error::{Error, Result};
 use crate::math::clamp;
-use crate::rng::Key;
+use crate::rng::Lanes;
 use crate::simd::Level;
 use crate::table::Precision;
 use crate::target::family::{Curve, Plan, Planner, Recipe, Visitor};
 
 /// More draws than this repay a hull and a table.
-pub const MOST_LONE_DRAWS: usize = 2500;
+pub const MOST_LONE_DRAWS: usize = 4000;
 
-/// Fills `out` and returns true, or returns false with no call of `key` if lanes cannot serve the
-/// density.
+/// Fills `out` and returns the number of proposals, or returns `None` with no call of `lanes` if they
+/// cannot serve the density.
 pub fn draw_lone<T: Precision>(
     recipe: Recipe,
-    key: &mut dyn FnMut() -> Result<Key>,
+    lanes: &mut dyn FnMut() -> Result<Lanes>,
     precision: &T,
     out: &mut [T::Draw],
-) -> Result<bool> {
-    let mut filled = 0;
-    // Each returns how many draws are still wanted.
+) -> Result<Option<u64>> {
+    let (mut filled, mut proposals) = (0, 0);
     let mut take = |outcomes: &[f64]| {
+        let (mut next, mut used) = (filled, 0);
         for &x in outcomes {
-            let Some(draw) = out.get_mut(filled) else {
-                break;
-            };
+            let Some(draw) = out.get_mut(next) else { break };
             *draw = precision.round(x);
-            filled += usize::from(!x.is_nan());
+            (next, used) = (next + usize::from(!x.is_nan()), used + 1);
         }
+        (filled, proposals) = (next, proposals + used);
         out.len() - filled
     };
     let is_served = recipe.form.visit(Lone {
         recipe,
-        key,
+        lanes,
         take: &mut take,
     })?;
-    precision.confirm().map(|()| is_served)
+    Ok(is_served.then_some(proposals))
 }
 
 struct Lone<'a> {
     recipe: Recipe,
-    key: &'a mut dyn FnMut() -> Result<Key>,
+    lanes: &'a mut dyn FnMut() -> Result<Lanes>,
+    /// Takes some outcomes, NaN for a rejection, and returns how many draws are still wanted.
     take: &'a mut dyn FnMut(&[f64]) -> usize,
 }
 
@@ -67,7 +67,7 @@ impl Visitor for Lone<'_> {
             return Ok(false);
         }
         let (link, first, last) = (link.numbers(), lower.next_up(), upper.next_down());
-        let (lanes, proposals) = (&mut (self.key)()?.lanes(0), &mut Proposals::default());
+        let (lanes, proposals) = (&mut (self.lanes)()?, &mut Proposals::default());
         let (level, mut wanted, mut barren) = (Level::for_short_work(), (self.take)(&[]), 0);
         while wanted > 0 {
             let len = padded(WIDTH.min(wanted + wanted / 4));

@@ -10,7 +10,6 @@ mod families;
 mod family_block;
 mod flight;
 mod known_roof;
-#[cfg(feature = "python")]
 mod lone;
 mod nodes;
 mod opening;
@@ -24,7 +23,6 @@ mod user_block;
 
 pub use families::Sorter;
 pub use flight::{Outcome, Sketch, Straggler, draw_from_source};
-#[cfg(feature = "python")]
 pub use lone::{MOST_LONE_DRAWS, draw_lone};
 pub use source::{Calls, Opening, Source};
 

@@ -119,11 +119,7 @@ impl Piece {
     #[inline]
     fn line(&self) -> Line {
         Line {
-            at: if self.slope > 0.0 {
-                self.right
-            } else {
-                self.left
-            },
+            at: [self.left, self.right][usize::from(self.slope > 0.0)],
             value: self.peak,
             slope: self.slope,
         }
@@ -165,17 +161,33 @@ impl Piece {
     /// The point with the fraction `u` of the area between it and the higher end.
     #[inline]
     pub fn invert(&self, u: f64) -> f64 {
+        self.after_fall(u, -ln_1p(self.loss(u)))
+    }
+
+    /// The height at that point, over the peak's, less one.
+    #[inline(always)]
+    pub fn loss(&self, u: f64) -> f64 {
+        u * self.shortfall
+    }
+
+    /// `invert`, given how far the logarithm has fallen there.
+    #[inline(always)]
+    pub fn after_fall(&self, u: f64, fall: f64) -> f64 {
         let distance = if self.shortfall > -FLAT {
             u * self.length
         } else {
-            -ln_1p(u * self.shortfall) / self.slope.abs()
+            fall / self.slope.abs()
         };
-        let t = if self.slope > 0.0 {
-            self.right - distance
-        } else {
-            self.left + distance
-        };
-        clamp(t, self.left, self.right)
+        clamp(
+            self.line().at - distance.copysign(self.slope_sign()),
+            self.left,
+            self.right,
+        )
+    }
+
+    #[inline(always)]
+    fn slope_sign(&self) -> f64 {
+        [-1.0, 1.0][usize::from(self.slope > 0.0)]
     }
 
     /// The point with the fraction `u` of the area to its left.

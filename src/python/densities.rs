@@ -15,7 +15,6 @@ use super::errors::in_block;
 use super::families::Families;
 use super::options::to_options;
 use super::scatter::Scatter;
-use super::short::fill_short;
 use super::singles::Rounding;
 use super::table::Table;
 use super::watch::{self, Needs};
@@ -26,7 +25,7 @@ use crate::target::family::Name;
 use crate::{Crowd, Density, Domain, Key, LogDensity, Result, Sink, Tabulated, Target, Transform};
 
 /// Below this many draws from a family, releasing the GIL costs more than it gives.
-const DRAWS_WORTH_A_RELEASE: usize = 1024;
+pub const DRAWS_WORTH_A_RELEASE: usize = 1024;
 
 type Object<'py> = Bound<'py, PyAny>;
 type Floats<'py> = Bound<'py, PyArrayDyn<f64>>;
@@ -233,16 +232,6 @@ impl Densities {
             }
         };
         outcome.map_err(|error| in_block(error, describe))
-    }
-
-    /// Fills `out` from the first density and returns true, if that is a built-in and `out` is short.
-    fn fill_short(&self, out: &Object<'_>, key: [u8; 32]) -> PyResult<bool> {
-        match &self.0 {
-            Kind::Families(families) => {
-                fill_short(families.recipe(0)?, Key(key), &mut Output::new(out)?)
-            }
-            _ => Ok(false),
-        }
     }
 
     fn __traverse__(&self, visit: PyVisit<'_>) -> std::result::Result<(), PyTraverseError> {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::arrays::{Column, Interval};
 use crate::crowd::Sorter;
 use crate::sampler::TileSink;
-use crate::target::family::{Name, Recipe};
+use crate::target::family::Name;
 use crate::{Crowd, Family, REAL_LINE, Result, Run};
 
 pub struct Families {
@@ -15,13 +15,9 @@ pub struct Families {
 }
 
 impl Families {
-    pub fn recipe(&self, index: usize) -> Result<Recipe> {
-        let params = self.params.each_ref().map(|param| param.at(index));
-        self.name.recipe(params, self.domain.at(index))
-    }
-
     pub fn at(&self, index: usize) -> Result<Family> {
-        self.recipe(index)?.build()
+        let params = self.params.each_ref().map(|param| param.at(index));
+        self.name.recipe(params, self.domain.at(index))?.build()
     }
 
     fn sort(&self, indices: Range<usize>, sorter: &mut Sorter) {

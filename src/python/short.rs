@@ -1,16 +1,19 @@
-//! Short calls on one built-in density, which need no sampler.
+//! Calls on one built-in density that are so short that Python objects, or a sampler, would show.
 
-use numpy::PyArray1;
-use numpy::prelude::*;
+use numpy::PyArrayDyn;
 use pyo3::prelude::*;
 use pyo3::types::{PyFloat, PyInt};
 
-use super::arrays::{Output, elements};
+use super::arrays::elements;
+use super::densities::DRAWS_WORTH_A_RELEASE;
 use super::key::key_from;
+use super::watch::{self, Needs};
 use crate::crowd::{MOST_LONE_DRAWS, draw_lone};
-use crate::table::{Double, Single};
-use crate::target::family::{Name, Recipe};
-use crate::{Key, REAL_LINE};
+use crate::hull::MOST_NODES;
+use crate::sampler::CHUNK;
+use crate::table::Double;
+use crate::target::family::Name;
+use crate::{Nodes, Options, REAL_LINE, Sampler};
 
 fn plain_number(value: &Bound<'_, PyAny>) -> Option<f64> {
     let is_plain = value.is_instance_of::<PyFloat>() || value.is_exact_instance_of::<PyInt>();
@@ -25,32 +28,55 @@ pub fn short_call<'py>(
     first: &Bound<'py, PyAny>,
     second: &Bound<'py, PyAny>,
     size: &Bound<'py, PyAny>,
+    nodes: &Bound<'py, PyAny>,
     rng: &Bound<'py, PyAny>,
-) -> PyResult<Option<Bound<'py, PyArray1<f64>>>> {
+) -> PyResult<Option<Bound<'py, PyArrayDyn<f64>>>> {
     let py = rng.py();
     let simple = || {
         let count: usize = size.cast_exact::<PyInt>().ok()?.extract().ok()?;
         let params = [plain_number(first)?, plain_number(second)?, 0.0];
         let recipe = Name::parse(name)?.recipe(params, REAL_LINE).ok()?;
-        (count <= MOST_LONE_DRAWS).then_some((recipe, count))
+        let nodes = match nodes.is_none() {
+            true => Nodes::Auto,
+            false => Nodes::Count(
+                nodes
+                    .cast_exact::<PyInt>()
+                    .ok()?
+                    .extract()
+                    .ok()
+                    .filter(|m| (2..=MOST_NODES).contains(m))?,
+            ),
+        };
+        (count <= CHUNK).then_some((recipe, count, nodes))
     };
-    let Some((recipe, count)) = simple() else {
+    let Some((recipe, count, nodes)) = simple() else {
         return Ok(None);
     };
-    let mut out = PyArray1::zeros(py, count, false).to_dyn().clone();
-    let key = &mut || Ok(key_from(rng)?);
-    let is_served = draw_lone(recipe, key, &Double, elements(&mut out)?)?;
-    Ok(is_served.then(|| out.cast_into()).transpose()?)
-}
-
-/// Whether it has filled `out`.
-pub fn fill_short(recipe: Recipe, key: Key, out: &mut Output<'_>) -> PyResult<bool> {
-    let key = &mut || Ok(key);
-    Ok(match out {
-        _ if out.len() > MOST_LONE_DRAWS => false,
-        Output::Doubles(out) => draw_lone(recipe, key, &Double, elements(out)?)?,
-        Output::Singles(out) => {
-            draw_lone(recipe, key, &Single::within(recipe.domain)?, elements(out)?)?
-        }
-    })
+    let is_lone = count <= MOST_LONE_DRAWS && nodes == Nodes::Auto;
+    let family = if is_lone { None } else { recipe.build().ok() };
+    // SAFETY: the array is returned only once it has been filled.
+    let mut out = unsafe { PyArrayDyn::<f64>::new(py, [count].as_slice(), false) };
+    let draws = elements(&mut out)?;
+    let Some(family) = family else {
+        // The stream of a sampler's first chunk, so that the values are a sampler's too.
+        let lanes = &mut || Ok(key_from(rng)?.lanes(1));
+        let is_served = is_lone && draw_lone(recipe, lanes, &Double, draws)?.is_some();
+        return Ok(is_served.then_some(out));
+    };
+    let (options, key) = (
+        Options {
+            nodes,
+            ..Options::default()
+        },
+        key_from(rng)?,
+    );
+    let needs = Needs {
+        release_gil: count >= DRAWS_WORTH_A_RELEASE,
+        calls_python: false,
+        calls_pdf: false,
+    };
+    watch::run(py, needs, 1, |run| {
+        Sampler::new_with(family, &options, key, run)?.fill_with(draws, run)
+    })?;
+    Ok(Some(out))
 }

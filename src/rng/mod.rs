@@ -65,7 +65,12 @@ impl Key {
 /// Uniform on [0, 1), in steps of 2^-53.
 #[inline]
 pub fn uniform(rng: &mut impl Rng) -> f64 {
-    (rng.next_u64() >> 11) as f64 * (0.5 * f64::EPSILON)
+    uniform_of(rng.next_u64())
+}
+
+#[inline(always)]
+pub fn uniform_of(word: u64) -> f64 {
+    (word >> 11) as f64 * (0.5 * f64::EPSILON)
 }
 
 /// Uniform on (0, 1], so that its logarithm is finite.

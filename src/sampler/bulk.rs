@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::rng::{Lanes, Scalar};
 use crate::survey::{admit, evaluate_all};
 use crate::table::{BLOCK, Leftovers, Outcome, Point, Precision, Table};
-use crate::target::{NEGLIGIBLE_DROP, Node, Oracle, Watch};
+use crate::target::{Cost, NEGLIGIBLE_DROP, Node, Oracle, Watch};
 
 /// Draws to one stream, and to one thread at a time: a huge page of output.
 pub const CHUNK: usize = 1 << 18;
@@ -162,8 +162,8 @@ impl State {
         oracle: &mut Oracle,
     ) -> Result<()> {
         let (chart, wanted) = (oracle.chart(), self.swap_budget(out.len()));
-        let fill = |generators: &mut _, part: (_, &mut _), leftovers: &mut _| {
-            table.fill(chart, precision, generators, part, leftovers);
+        let fill = |(lanes, _): &mut (Lanes, Scalar), part: (_, &mut _), leftovers: &mut _| {
+            table.fill(chart, precision, lanes, part, leftovers);
         };
         let leftovers = (self.ledger.streams).fill_chunks(out, workers, wanted, oracle, fill)?;
         self.conclude(table, precision, out, leftovers, oracle)
@@ -232,9 +232,12 @@ impl State {
         Ok(())
     }
 
-    /// Evaluates some points, and checks them against the guide. A clash revises the sampler's guide
+    /// Evaluates some points, and checks a user's against the guide. A clash revises the sampler's guide
     /// and leaves the table's.
     fn ask(&mut self, table: &Table, points: &[f64], oracle: &mut Oracle) -> Result<Vec<Node>> {
+        if oracle.cost == Cost::Builtin {
+            return points.iter().map(|&t| oracle.evaluate(t)).collect();
+        }
         let guide = self.guide.get_or_insert_with(|| Arc::clone(&table.guide));
         let mut nodes = evaluate_all(guide, points, oracle)?;
         for node in &mut nodes {

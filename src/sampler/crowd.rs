@@ -11,7 +11,7 @@ use crate::target::{Cost, Density, LogDensity, Shape, Target, Watch};
 
 /// The most draws of each density that lanes make. More pay for a sampler of its own.
 mod most_repeats {
-    pub const BUILTIN: usize = 1500;
+    pub const BUILTIN: usize = 1000;
     pub const COMPILED: usize = 1500;
     pub const VECTORIZED: usize = 3000;
     /// Each evaluation is dear, and a growing hull soon needs fewer.
@@ -299,7 +299,9 @@ impl Crowd<'_> {
         mut sampler: Sampler<impl Target>,
         run: &mut Run,
     ) -> Result<()> {
-        sampler.prepare(self.repeats as u64, run)?;
+        if self.repeats > BUFFER {
+            sampler.prepare(self.repeats as u64, run)?;
+        }
         let (mut buffer, mut start) = (vec![0.0; self.repeats.min(BUFFER)], 0);
         while start < self.repeats {
             let draws = &mut buffer[..BUFFER.min(self.repeats - start)];

@@ -27,9 +27,10 @@ pub use shaped::Missed;
 use shaped::Shaped;
 
 use crate::adapt::{Method, Rule, Stats};
+use crate::crowd::{MOST_LONE_DRAWS, draw_lone};
 use crate::error::{Error, Fault, Result};
 use crate::hull::Hull;
-use crate::rng::{Key, Scalar};
+use crate::rng::{Key, Lanes, Scalar};
 use crate::table::{Double, Precision, Single, Table};
 use crate::target::{Cost, Oracle, Shape, Target};
 
@@ -169,6 +170,11 @@ impl Streams {
             children: 0,
         }
     }
+
+    fn next_lanes(&mut self) -> Lanes {
+        self.chunks_used += 1;
+        self.key.lanes(self.chunks_used)
+    }
 }
 
 /// A built-in density is concave by proof, so a fault found in one is a failure of arithmetic.
@@ -261,12 +267,40 @@ impl<T: Target> Sampler<T> {
         out: &mut [P::Draw],
         run: &mut Run,
     ) -> Result<()> {
+        if self.fill_in_lanes(precision, out)? {
+            return precision.confirm();
+        }
         let workers = run.workers;
         self.call(out.len() as u64, run, |way, oracle| match way {
             Way::Concave(state) => state.fill(precision, out, workers, oracle),
             Way::Shaped(shaped) => shaped.fill(precision, out, workers, oracle),
         })?;
         precision.confirm()
+    }
+
+    /// A first call on a built-in density, if it is short, is quicker with no table.
+    fn fill_in_lanes<P: Precision>(&mut self, precision: &P, out: &mut [P::Draw]) -> Result<bool> {
+        let (Way::Concave(state), Some(recipe)) = (&mut self.way, self.target.recipe()) else {
+            return Ok(false);
+        };
+        let Ledger {
+            streams,
+            stats,
+            refusal,
+            ..
+        } = &mut state.ledger;
+        let is_first = stats.samples == 0 && state.planned == 0 && refusal.is_none();
+        if !(is_first && state.rule.free_count && (1..=MOST_LONE_DRAWS).contains(&out.len())) {
+            return Ok(false);
+        }
+        let Some(proposals) = draw_lone(recipe, &mut || Ok(streams.next_lanes()), precision, out)?
+        else {
+            return Ok(false);
+        };
+        stats.samples += out.len() as u64;
+        stats.proposals += proposals;
+        stats.evaluations += proposals;
+        Ok(true)
     }
 
     /// Learns now what so many more draws will need, as before making children.

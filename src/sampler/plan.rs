@@ -61,7 +61,8 @@ impl State {
         let must_probe = !self.probed && oracle.cost != Cost::Builtin;
         if must_probe || self.uses_table {
             let mut guide = Hull::clone(self.guide.as_ref().unwrap_or(&self.hull));
-            if self.guide.is_none() {
+            // A hull of the library's own count is what the search left, or better.
+            if self.guide.is_none() && !self.rule.free_count {
                 Search::run(&mut guide, oracle)?;
             }
             if must_probe {

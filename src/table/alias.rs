@@ -2,7 +2,7 @@
 
 #[derive(Debug, Clone, Copy)]
 struct Column {
-    /// The column's own outcome has this share of it, in units of 2^-64.
+    /// The column's own outcome has this share of it, in units of 2^-63.
     threshold: u64,
     alias: u32,
 }
@@ -10,7 +10,7 @@ struct Column {
 #[derive(Debug)]
 pub struct Alias(Vec<Column>);
 
-const WORDS: f64 = 2.0 * (1u64 << 63) as f64;
+const WORDS: f64 = (1u64 << 63) as f64;
 
 impl Alias {
     /// The weights are not negative, and `total` is their sum.
@@ -28,22 +28,27 @@ impl Alias {
             order[if is_light { lights } else { heavy }] = outcome;
             lights += usize::from(is_light);
             columns.push(Column {
-                threshold: u64::MAX,
+                threshold: 1 << 63,
                 alias: outcome,
             });
         }
         // A heavy outcome that has given enough away is next to the light ones, and joins them.
         let mut next = 0;
         while next < heavy && heavy < count {
-            let (taker, giver) = (order[next] as usize, order[heavy]);
-            let share = weights[taker];
-            columns[taker] = Column {
-                threshold: (share * WORDS) as u64,
-                alias: giver,
-            };
-            weights[giver as usize] -= 1.0 - share;
-            heavy += usize::from(weights[giver as usize] < 1.0);
-            next += 1;
+            let giver = order[heavy];
+            let mut left = weights[giver as usize];
+            while left >= 1.0 && next < heavy {
+                let taker = order[next] as usize;
+                let share = weights[taker];
+                columns[taker] = Column {
+                    threshold: (share * WORDS) as i64 as u64,
+                    alias: giver,
+                };
+                left -= 1.0 - share;
+                next += 1;
+            }
+            weights[giver as usize] = left.max(0.0);
+            heavy += usize::from(left < 1.0);
         }
         Self(columns)
     }
@@ -55,7 +60,7 @@ impl Alias {
         let index = (product >> 64) as usize;
         let column = self.0[index];
         std::hint::select_unpredictable(
-            (product as u64) < column.threshold,
+            (product as u64) >> 1 < column.threshold,
             index,
             column.alias as usize,
         )

@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use rand::TryRng;
 
 use super::*;
-use crate::rng::{Key, LANES};
+use crate::rng::{Key, LANES, uniform};
 use crate::testing::{Concave, concave, seeded};
 
 /// A very loose envelope may have no table.
@@ -149,35 +149,32 @@ proptest! {
     fn the_guide_decides_as_the_density_would((function, table) in tables()) {
         let mut rng = Key::from_seed(1).scalar(0);
         let (remainder, envelope, guide) = (&table.remainder, &table.envelope, &table.guide);
-        for _ in 0..2000 {
-            let region = remainder.alias.pick(rng.next_u64());
-            let point = match region.checked_sub(remainder.caps.len()) {
-                None => {
-                    let (t, level) = remainder.point_in_cap(region, &mut rng);
-                    if level < 0.0 {
-                        continue;
-                    }
-                    let (point, is_under) = remainder.point_in_band(region, (t, level), envelope, guide);
-                    let ceiling = envelope.log_envelope(envelope.gap_of(t), t);
-                    prop_assert_eq!(is_under, point.log_height <= ceiling);
-                    let (above, below) = remainder.caps[region].rejected;
-                    if above < level && level < below {
-                        prop_assert!(point.log_height <= ceiling + 1e-9);
-                        prop_assert!(point.log_height >= function.value(t) - 1e-9);
-                    }
-                    point
-                }
-                Some(tail) if tail == remainder.tails.len() => continue,
-                Some(tail) => remainder.point_in_tail(tail, envelope, guide, &mut rng),
-            };
-            let (gap, value) = (point.guide_gap, function.value(point.t));
-            prop_assert_eq!(gap, guide.gap_of(point.t));
-            prop_assert!(guide.log_squeeze(gap, point.t) <= value + 1e-9);
-            prop_assert!(guide.log_envelope(gap, point.t) >= value - 1e-9);
+        for (is_accepted, is_proposal, region, point) in (0..32).flat_map(|_| slow::attempts(&table, &mut rng)) {
+            let Point { t, log_height, guide_gap } = point;
+            if region == remainder.caps.len() + remainder.tails.len() {
+                prop_assert!(!is_proposal);
+                continue;
+            } else if log_height.is_nan() {
+                continue;
+            }
+            let (value, ceiling) = (function.value(t), envelope.log_envelope(envelope.gap_of(t), t));
+            prop_assert_eq!(guide_gap, guide.gap_of(t));
+            prop_assert!(if is_proposal { log_height <= ceiling + 1e-9 } else { log_height > ceiling });
+            prop_assert!(is_accepted != Some(true) || log_height <= value + 1e-9);
+            prop_assert!(is_accepted != Some(false) || log_height >= value - 1e-9);
+        }
+        for (cap, step) in remainder.caps.iter().flat_map(|cap| (0..16).map(move |step| (cap, step))) {
+            let (t, level, height) = cap.point(uniform(&mut rng), f64::from(step) / 16.0);
+            prop_assert!(level < 0.0 || (height / (cap.slope_height(t) + level) - 1.0).abs() < 1e-6);
+            if cap.rejects(level) {
+                let log_height = remainder.top + height.ln();
+                prop_assert!(log_height <= envelope.log_envelope(envelope.gap_of(t), t) + 1e-9);
+                prop_assert!(log_height >= function.value(t) - 1e-9);
+            }
         }
     }
 
-    /// The words are an even grid, so each share is right to about one over its side.
+    /// The uniforms are an even grid, so each share is right to about one over its side.
     #[test]
     fn a_caps_points_are_uniform((_, table) in tables(), index: proptest::sample::Index) {
         prop_assume!(!table.remainder.caps.is_empty());
@@ -185,11 +182,9 @@ proptest! {
         let index = index.index(table.remainder.caps.len());
         let cap = table.remainder.caps[index];
         prop_assume!(cap.mean_height() > 0.0);
-        let word = |step: u64| (2 * step + 1) * (u64::MAX / (2 * SIDE));
+        let mark = |step: u64| (step as f64 + 0.5) / SIDE as f64;
         let in_lower_half = (0..SIDE * SIDE).filter(|cell| {
-            let words = [word(cell / SIDE), word(cell % SIDE)].into_iter();
-            let mut rng = Rigged(words, Key::from_seed(2).scalar(0));
-            (table.remainder.point_in_cap(index, &mut rng).0 - cap.foot) / cap.span < 0.5
+            (cap.point(mark(cell / SIDE), mark(cell % SIDE)).0 - cap.foot) / cap.span < 0.5
         });
         let share = in_lower_half.count() as f64 / (SIDE * SIDE) as f64;
         let expected = (cap.rise / 8.0 + cap.thickness / 2.0) / (cap.rise / 2.0 + cap.thickness);

@@ -30,6 +30,24 @@ impl Cap {
         0.5 * self.rise + self.thickness
     }
 
+    /// From two uniforms, a uniform point: its t, its level within the band, and its height. The
+    /// level is negative for a point of the triangle, whose height does not matter.
+    #[inline(always)]
+    pub fn point(&self, across: f64, up: f64) -> (f64, f64, f64) {
+        let level = up * self.mean_height() - 0.5 * self.rise;
+        let along = [across, across.sqrt()][usize::from(level < 0.0)];
+        (
+            self.foot + along * self.span,
+            level,
+            self.bottom + self.rise * along + level,
+        )
+    }
+
+    #[inline(always)]
+    pub fn rejects(&self, level: f64) -> bool {
+        (self.rejected.0 < level) & (level < self.rejected.1)
+    }
+
     /// The height of the triangle's slope.
     #[inline]
     pub fn slope_height(&self, t: f64) -> f64 {

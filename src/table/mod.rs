@@ -36,7 +36,7 @@ pub use tiling::Tiling;
 
 use crate::hull::Hull;
 use crate::math::scaled_exp;
-use crate::rng::{Lanes, Scalar};
+use crate::rng::Lanes;
 use crate::simd::Level;
 use crate::target::Chart;
 
@@ -49,8 +49,8 @@ const SPARE_SLOTS: f64 = 1.75;
 const SLOTS_FOR_WIDE_VECTORS: usize = 256;
 /// Rounding the edges into x moves each by half a double, which is nothing to a rectangle of so many.
 const DOUBLES_PER_RECTANGLE: f64 = 1e9;
-/// Slow draws that are finished together.
-const BATCH: usize = 64;
+/// Slow draws that are finished together. Each takes four words.
+const BATCH: usize = BLOCK / 4;
 
 #[derive(Debug)]
 pub struct Table {
@@ -165,7 +165,7 @@ impl Table {
 
     #[cold]
     fn draw_slowly(&self, rng: &mut impl Rng, rejections: &mut Rejections) -> Outcome {
-        let (mut batch, mut draws, mut doubt) = (Batch::<1>::new(), [0.0], None);
+        let (mut batch, mut draws, mut doubt) = (Batch::<1>::new(Level::PORTABLE), [0.0], None);
         let mut output = Output {
             draws: &mut draws,
             lookup: self.lookup(),
@@ -175,7 +175,9 @@ impl Table {
             rejections,
         };
         batch.push(0);
-        batch.finish(self, rng, &mut output);
+        while batch.len() > 0 {
+            batch.round(self, &[[(); 4].map(|()| rng.next_u64())], &mut output);
+        }
         doubt.map_or(Outcome::Accepted(draws[0]), Outcome::Doubtful)
     }
 
@@ -185,7 +187,7 @@ impl Table {
         &self,
         chart: &Chart,
         precision: &P,
-        generators: &mut (Lanes, Scalar),
+        lanes: &mut Lanes,
         (offset, out): (usize, &mut [P::Draw]),
         leftovers: &mut Leftovers,
     ) {
@@ -194,13 +196,13 @@ impl Table {
             in_x.filter(|edges| precision.spans((edges[0], edges[edges.len() - 1])))
         {
             let lookup = (Lookup::new(edges), |t| chart.to_x(t));
-            return self.fill_from(lookup, precision, generators, (offset, out), leftovers);
+            return self.fill_from(lookup, precision, lanes, (offset, out), leftovers);
         }
         precision.by_doubles(out, |start, doubles| {
             self.fill_from(
                 (self.lookup(), |t| t),
                 &Double,
-                generators,
+                lanes,
                 (offset + start, doubles),
                 leftovers,
             );
@@ -221,11 +223,11 @@ impl Table {
         &self,
         (lookup, convert): (Lookup, impl Fn(f64) -> f64),
         precision: &P,
-        (lanes, rng): &mut (Lanes, Scalar),
+        lanes: &mut Lanes,
         (offset, out): (usize, &mut [P::Draw]),
         leftovers: &mut Leftovers,
     ) {
-        let (length, mut batch) = (out.len(), Batch::<BATCH>::new());
+        let (length, mut batch) = (out.len(), Batch::<BATCH>::new(Level::for_short_work()));
         let mut output = Output {
             draws: out,
             lookup,
@@ -240,10 +242,24 @@ impl Table {
             let places = lookup.fill_block(precision, source, output.draws, start);
             places.for_each(|place| {
                 if batch.push(place) {
-                    batch.finish(self, rng, &mut output);
+                    self.reduce(&mut batch, BATCH / 2, source, &mut output);
                 }
             });
         }
-        batch.finish(self, rng, &mut output);
+        self.reduce(&mut batch, 0, source, &mut output);
+    }
+
+    /// Finishes slow draws until at `most` so many are left.
+    #[inline(never)]
+    fn reduce(
+        &self,
+        batch: &mut Batch<BATCH>,
+        most: usize,
+        source: &mut Source,
+        output: &mut Output<impl Precision, impl Fn(f64) -> f64, impl FnMut(usize, Point)>,
+    ) {
+        while batch.len() > most {
+            batch.round(self, source.words(4 * batch.len()).as_chunks().0, output);
+        }
     }
 }

@@ -1,13 +1,9 @@
 //! The remainder: a cap on each rectangle of the floor, the envelope's pieces beyond the floor, and
 //! empty padding. Together they hold all that is under the envelope and not in the floor.
 
-use rand::Rng;
-
 use super::alias::Alias;
 use super::cap::{Cap, caps};
 use crate::hull::{Hull, Piece};
-use crate::math::ln;
-use crate::rng::{positive_uniform, uniform};
 
 #[derive(Debug)]
 pub struct Remainder {
@@ -69,51 +65,5 @@ impl Remainder {
             });
         }
         Err(-padding)
-    }
-
-    /// A uniform point of a cap, as t and its height within the band. That is negative for a point
-    /// of the triangle, whose height does not matter.
-    #[inline(always)]
-    pub fn point_in_cap(&self, index: usize, rng: &mut impl Rng) -> (f64, f64) {
-        let (cap, u) = (&self.caps[index], uniform(rng));
-        let level = uniform(rng) * cap.mean_height() - 0.5 * cap.rise;
-        let along = [u, u.sqrt()][usize::from(level < 0.0)];
-        (cap.foot + along * cap.span, level)
-    }
-
-    /// A point of a cap's band, and whether it is under the envelope.
-    #[inline(always)]
-    pub fn point_in_band(
-        &self,
-        index: usize,
-        (t, level): (f64, f64),
-        envelope: &Hull,
-        guide: &Hull,
-    ) -> (Point, bool) {
-        let cap = &self.caps[index];
-        let point = Point {
-            t,
-            log_height: self.top + ln(cap.slope_height(t) + level),
-            guide_gap: guide.gap_from(cap.gaps[1] as usize, t),
-        };
-        let ceiling = envelope.log_envelope(envelope.gap_from(cap.gaps[0] as usize, t), t);
-        (point, point.log_height <= ceiling)
-    }
-
-    #[inline(always)]
-    pub fn point_in_tail(
-        &self,
-        index: usize,
-        envelope: &Hull,
-        guide: &Hull,
-        rng: &mut impl Rng,
-    ) -> Point {
-        let (piece, first_gap) = &self.tails[index];
-        let t = envelope.inside(piece.invert(uniform(rng)));
-        Point {
-            t,
-            log_height: piece.log_height(t) + ln(positive_uniform(rng)),
-            guide_gap: guide.gap_from(*first_gap, t),
-        }
     }
 }

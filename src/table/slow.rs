@@ -1,30 +1,64 @@
-//! The draws whose slot stands for the remainder.
+//! The draws whose slot stands for the remainder, as lanes.
 //!
 //! Which region a point falls in, and whether it is accepted, are coin tosses that a CPU cannot
-//! predict. So the draws are finished in batches, a stage at a time, and each stage records its
-//! outcomes as the bits of a word.
-
-use rand::Rng;
+//! predict. So the draws are finished in batches, a stage at a time. Each stage sorts its lanes into
+//! lists with no branch, and all logarithms are taken in one vector pass.
 
 use super::kernel::Lookup;
 use super::{Point, Precision, Rejections, Table};
-use crate::simd::ones;
+use crate::math::ln_of_sum;
+use crate::rng::uniform_of;
+use crate::simd::Level;
 
-/// Up to `N` places in the output that await a slow draw. `N` is at most 64.
-pub struct Batch<const N: usize> {
+/// Some of a batch's lanes, in order.
+struct List<const N: usize> {
     len: usize,
-    places: [usize; N],
-    regions: [usize; N],
-    levels: [f64; N],
-    points: [Point; N],
+    lanes: [u8; N],
 }
 
-/// A bit for each place. An attempt with none set fell in the padding, or above the envelope.
-#[derive(Default)]
-struct Verdicts {
-    accepted: u64,
-    rejected: u64,
-    doubtful: u64,
+impl<const N: usize> List<N> {
+    const EMPTY: Self = Self {
+        len: 0,
+        lanes: [0; N],
+    };
+
+    /// No lane is offered twice.
+    #[inline(always)]
+    fn push_if(&mut self, is_member: bool, lane: usize) {
+        self.lanes[self.len % N] = lane as u8;
+        self.len += usize::from(is_member);
+    }
+
+    #[inline(always)]
+    fn iter(&self) -> impl Iterator<Item = usize> {
+        self.lanes[..self.len]
+            .iter()
+            .map(|&lane| usize::from(lane) % N)
+    }
+}
+
+/// The random words of one attempt: its region, two for its point, and its next slot if it fails.
+pub type Words = [u64; 4];
+
+/// What became of an attempt. One with none of these fell in the padding, or above the envelope.
+const ACCEPTED: u8 = 1;
+const DOUBTFUL: u8 = 2;
+const REJECTED: u8 = 4;
+
+/// Up to `N` places in the output that await a slow draw. `N` is a power of two, at most 256.
+pub struct Batch<const N: usize> {
+    level: Level,
+    len: usize,
+    places: [usize; N],
+    regions: [u32; N],
+    verdicts: [u8; N],
+    t: [f64; N],
+    /// Arguments of logarithms, and then the results: for the heights of the points that need a test,
+    /// and for the places of those in tails.
+    heights: [f64; N],
+    falls: [f64; N],
+    /// By lane, for those that had the test.
+    tested: [(f64, usize); N],
 }
 
 /// Where finished draws go.
@@ -42,105 +76,210 @@ pub struct Output<'a, P: Precision, Convert, Doubt> {
 
 impl<const N: usize> Batch<N> {
     #[inline]
-    pub fn new() -> Self {
+    pub fn new(level: Level) -> Self {
         Self {
+            level,
             len: 0,
             places: [0; N],
             regions: [0; N],
-            levels: [0.0; N],
-            points: [Point::default(); N],
+            verdicts: [0; N],
+            t: [0.0; N],
+            heights: [0.0; N],
+            falls: [0.0; N],
+            tested: [(0.0, 0); N],
         }
     }
 
     /// Returns whether the batch is now full.
     #[inline]
     pub fn push(&mut self, place: usize) -> bool {
-        self.places[self.len] = place;
+        self.places[self.len % N] = place;
         self.len += 1;
         self.len == N
     }
 
-    /// Gives every place a draw or a doubt. The loop ends: a table is built only where the guide
-    /// shows that a fair share of the slots' area is under the density.
-    pub fn finish(
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// One attempt for each place. Those that fail and choose the remainder again stay. Rounds soon
+    /// empty a batch: a table is built only where the guide shows that a fair share of the slots' area
+    /// is under the density.
+    pub fn round(
         &mut self,
         table: &Table,
-        rng: &mut impl Rng,
+        words: &[Words],
         output: &mut Output<impl Precision, impl Fn(f64) -> f64, impl FnMut(usize, Point)>,
     ) {
-        let mut pending = ((1u128 << std::mem::take(&mut self.len)) - 1) as u64;
-        while pending != 0 {
-            let Verdicts {
-                accepted,
-                rejected,
-                doubtful,
-            } = self.attempt(pending, table, rng);
-            for i in ones(accepted) {
-                output.draws[self.places[i]] =
-                    output.precision.round((output.convert)(self.points[i].t));
-            }
-            for i in ones(doubtful) {
-                (output.doubt)(self.places[i], self.points[i]);
-            }
-            let Rejections {
-                count,
-                points,
-                wanted,
-            } = &mut *output.rejections;
-            *count += u64::from(rejected.count_ones());
-            let room = wanted.saturating_sub(points.len());
-            points.extend(ones(rejected).take(room).map(|i| self.points[i].t));
+        self.attempt(table, &words[..self.len]);
+        self.conclude(words, output);
+    }
 
-            // A failed attempt chooses a slot afresh. Staying in the remainder would overweight it.
-            for i in ones(std::mem::take(&mut pending) & !(accepted | doubtful)) {
-                let (draw, is_slow) = output.lookup.draw(rng.next_u64());
-                output.draws[self.places[i]] = output.precision.round(draw);
-                pending |= u64::from(is_slow) << i;
-            }
+    #[inline(always)]
+    fn attempt(&mut self, table: &Table, words: &[Words]) {
+        let (remainder, envelope, guide) = (&table.remainder, &*table.envelope, &*table.guide);
+        let (caps, tails) = (&remainder.caps[..], &remainder.tails[..]);
+        let [mut in_caps, mut in_bands, mut in_tails] = [List::<N>::EMPTY; 3];
+        for (lane, words) in (0..N).zip(words) {
+            let region = remainder.alias.pick(words[0]);
+            (self.regions[lane], self.verdicts[lane]) = (region as u32, 0);
+            in_caps.push_if(region < caps.len(), lane);
+            in_tails.push_if(region.wrapping_sub(caps.len()) < tails.len(), lane);
+        }
+        for lane in in_caps.iter() {
+            let cap = &caps[self.regions[lane] as usize];
+            let (t, level, height) =
+                cap.point(uniform_of(words[lane][1]), uniform_of(words[lane][2]));
+            let (is_under, is_above) = (level < 0.0, cap.rejects(level));
+            self.verdicts[lane] = u8::from(is_under) * ACCEPTED + u8::from(is_above) * REJECTED;
+            (self.t[lane], self.heights[in_bands.len % N]) = (t, height);
+            in_bands.push_if(!(is_under | is_above), lane);
+        }
+        let tail_of = |region: u32| &tails[region as usize - caps.len()];
+        for (index, lane) in in_tails.iter().enumerate() {
+            self.t[lane] = uniform_of(words[lane][1]);
+            self.falls[index] = tail_of(self.regions[lane]).0.loss(self.t[lane]);
+            self.heights[in_bands.len + index] = 1.0 - uniform_of(words[lane][2]);
+        }
+        self.take_logarithms(in_bands.len + in_tails.len, in_tails.len);
+
+        for (index, lane) in in_bands.iter().enumerate() {
+            let (gaps, t) = (caps[self.regions[lane] as usize].gaps, self.t[lane]);
+            let log_height = remainder.top + self.heights[index];
+            let gap = guide.gap_from(gaps[1] as usize, t);
+            let (verdict, is_over_guide) = table.verdict(gap, t, log_height);
+            let is_proposal = match std::ptr::eq(envelope, guide) {
+                true => !is_over_guide,
+                false => {
+                    log_height <= envelope.log_envelope(envelope.gap_from(gaps[0] as usize, t), t)
+                }
+            };
+            self.verdicts[lane] = u8::from(is_proposal) * verdict;
+            self.tested[lane] = (log_height, gap);
+        }
+        for (index, lane) in in_tails.iter().enumerate() {
+            let (piece, first_gap) = tail_of(self.regions[lane]);
+            let t = envelope.inside(piece.after_fall(self.t[lane], -self.falls[index]));
+            let log_height = piece.log_height(t) + self.heights[in_bands.len + index];
+            let gap = guide.gap_from(*first_gap, t);
+            self.verdicts[lane] = table.verdict(gap, t, log_height).0;
+            (self.t[lane], self.tested[lane]) = (t, (log_height, gap));
         }
     }
 
-    #[inline]
-    fn attempt(&mut self, pending: u64, table: &Table, rng: &mut impl Rng) -> Verdicts {
-        let (remainder, envelope, guide) = (&table.remainder, &*table.envelope, &*table.guide);
-        let (caps, tails) = (remainder.caps.len(), remainder.tails.len());
-        let (mut in_caps, mut in_tails, mut verdicts) = (0, 0, Verdicts::default());
-        for i in ones(pending) {
-            let region = remainder.alias.pick(rng.next_u64());
-            self.regions[i] = region;
-            in_caps |= u64::from(region < caps) << i;
-            in_tails |= u64::from(region.wrapping_sub(caps) < tails) << i;
+    #[inline(always)]
+    fn take_logarithms(&mut self, heights: usize, falls: usize) {
+        // Whole vectors, with no scalar loop after them.
+        let padded = |len: usize| len.next_multiple_of(4).min(N);
+        self.level.map(
+            &mut self.heights[..padded(heights)],
+            #[inline(always)]
+            |x| ln_of_sum(x - 1.0, x),
+        );
+        self.level.map(
+            &mut self.falls[..padded(falls)],
+            #[inline(always)]
+            |u| ln_of_sum(u, 1.0 + u),
+        );
+    }
+
+    #[inline(always)]
+    fn conclude(
+        &mut self,
+        words: &[Words],
+        output: &mut Output<impl Precision, impl Fn(f64) -> f64, impl FnMut(usize, Point)>,
+    ) {
+        let [mut accepted, mut others] = [List::<N>::EMPTY; 2];
+        let mut rejected = 0;
+        for (lane, &verdict) in self.verdicts[..std::mem::take(&mut self.len)]
+            .iter()
+            .enumerate()
+        {
+            accepted.push_if(verdict == ACCEPTED, lane);
+            others.push_if(verdict != ACCEPTED, lane);
+            rejected += u64::from(verdict == REJECTED);
         }
-        for i in ones(in_caps) {
-            let (t, level) = remainder.point_in_cap(self.regions[i], rng);
-            let (above, below) = remainder.caps[self.regions[i]].rejected;
-            (self.points[i].t, self.levels[i]) = (t, level);
-            verdicts.accepted |= u64::from(level < 0.0) << i;
-            verdicts.rejected |= u64::from((above < level) & (level < below)) << i;
+        for lane in accepted.iter() {
+            output.draws[self.places[lane]] =
+                output.precision.round((output.convert)(self.t[lane]));
         }
-        let mut to_test = in_tails;
-        for i in ones(in_caps & !(verdicts.accepted | verdicts.rejected)) {
-            let is_under;
-            let place = (self.points[i].t, self.levels[i]);
-            (self.points[i], is_under) =
-                remainder.point_in_band(self.regions[i], place, envelope, guide);
-            to_test |= u64::from(is_under) << i;
+        let Rejections {
+            count,
+            points,
+            wanted,
+        } = &mut *output.rejections;
+        *count += rejected;
+        if points.len() < *wanted {
+            let lanes = others
+                .iter()
+                .filter(|&lane| self.verdicts[lane] == REJECTED);
+            points.extend(lanes.take(*wanted - points.len()).map(|lane| self.t[lane]));
         }
-        for i in ones(in_tails) {
-            self.points[i] = remainder.point_in_tail(self.regions[i] - caps, envelope, guide, rng);
+        for lane in others.iter() {
+            if self.verdicts[lane] == DOUBTFUL {
+                let (t, (log_height, guide_gap)) = (self.t[lane], self.tested[lane]);
+                (output.doubt)(
+                    self.places[lane],
+                    Point {
+                        t,
+                        log_height,
+                        guide_gap,
+                    },
+                );
+                continue;
+            }
+            // A failed attempt chooses a slot afresh. Staying in the remainder would overweight it.
+            let (place, (draw, is_slow)) = (self.places[lane], output.lookup.draw(words[lane][3]));
+            output.draws[place] = output.precision.round(draw);
+            self.places[self.len % N] = place;
+            self.len += usize::from(is_slow);
         }
-        for i in ones(to_test) {
-            let Point {
+    }
+}
+
+impl Table {
+    /// What the guide says of a proposal in its `gap`, and whether that is above its envelope.
+    #[inline(always)]
+    fn verdict(&self, gap: usize, t: f64, log_height: f64) -> (u8, bool) {
+        let is_under = log_height <= self.guide.log_squeeze(gap, t);
+        let is_above = !is_under & (log_height > self.guide.log_envelope(gap, t));
+        let is_between = !(is_under | is_above);
+        (
+            u8::from(is_under) * ACCEPTED
+                + u8::from(is_between) * DOUBTFUL
+                + u8::from(is_above) * REJECTED,
+            is_above,
+        )
+    }
+}
+
+/// A batch of attempts, for the audit: whether each was accepted, if that was decided; whether it was
+/// a proposal; its region; and its point, whose height is NaN if it needed no test.
+#[cfg(test)]
+pub fn attempts(
+    table: &Table,
+    rng: &mut impl rand::Rng,
+) -> Vec<(Option<bool>, bool, usize, Point)> {
+    let mut batch = Batch::<64>::new(Level::current());
+    (batch.len, batch.tested) = (64, [(f64::NAN, 0); 64]);
+    batch.attempt(
+        table,
+        &[[(); 4]; 64].map(|words| words.map(|()| rng.next_u64())),
+    );
+    let outcome = |lane: usize| {
+        let (t, (log_height, guide_gap)) = (batch.t[lane], batch.tested[lane]);
+        let verdict = batch.verdicts[lane];
+        let is_accepted = (verdict & (ACCEPTED | REJECTED) != 0).then_some(verdict == ACCEPTED);
+        (
+            is_accepted,
+            verdict != 0,
+            batch.regions[lane] as usize,
+            Point {
                 t,
                 log_height,
                 guide_gap,
-            } = self.points[i];
-            let under = log_height <= guide.log_squeeze(guide_gap, t);
-            let above = log_height > guide.log_envelope(guide_gap, t);
-            verdicts.accepted |= u64::from(under) << i;
-            verdicts.rejected |= u64::from(above & !under) << i;
-        }
-        verdicts.doubtful = to_test & !(verdicts.accepted | verdicts.rejected);
-        verdicts
-    }
+            },
+        )
+    };
+    (0..64).map(outcome).collect()
 }

@@ -49,9 +49,10 @@ impl<'a> Source<'a> {
         }
     }
 
+    /// At least `count` new words, which is at most a block.
     #[inline]
-    fn words(&mut self, count: usize) -> &[u64] {
-        let rows = &mut self.words[..count / LANES];
+    pub fn words(&mut self, count: usize) -> &[u64] {
+        let rows = &mut self.words[..count.div_ceil(LANES)];
         self.lanes.fill(self.level, rows);
         rows.as_flattened()
     }

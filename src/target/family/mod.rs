@@ -18,11 +18,11 @@ use super::{Chart, Cost, Domain, Hint, Node, Target};
 use crate::error::{Checked, Error, Refusal, Result};
 use crate::math::ln;
 pub use frame::is_ordinary_within;
+#[cfg(feature = "python")]
+pub use recipe::Checker;
 #[cfg(any(feature = "python", test))]
 pub use recipe::Name;
-#[cfg(feature = "python")]
-pub use recipe::{Checker, Plan};
-pub use recipe::{FORMS, Form, Planner, Recipe, Visitor};
+pub use recipe::{FORMS, Form, Plan, Planner, Recipe, Visitor};
 use shape::Shape;
 pub use shape::{Curve, MOST_NUMBERS, Numbers};
 

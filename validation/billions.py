@@ -1,9 +1,10 @@
-"""A billion draws on each kind of lane, each through its own density's CDF and into the battery."""
+"""A billion draws through the battery for each kind of lane, for short calls and for float32."""
 
 import argparse
+import itertools
 import sys
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import Any
@@ -12,8 +13,8 @@ import numpy as np
 from scipy import special, stats
 
 from benches.markdown import DOCS, rewrite_sections, table
-from cars_rs import Density, Gamma, Logistic, sample
-from validation.battery import Battery, Check
+from cars_rs import Density, Gamma, Logistic, Normal, Sampler, sample, sample_gamma
+from validation.battery import Battery, Check, Reference
 from validation.kernels import Floats
 
 DENSITIES = 2**15
@@ -57,32 +58,71 @@ def _functions(dlogpdf: Any, rng: np.random.Generator) -> Crowd:
     return target, lambda x: np.exp(power * special.log_expit((x - loc) * rate))
 
 
+def _in_lanes(
+    make: Callable[[np.random.Generator], Crowd], rng: np.random.Generator
+) -> Iterator[Floats]:
+    """Each draw through its own density's CDF."""
+    while True:
+        target, cdf = make(rng)
+        for repeats in REPEATS * ROUNDS:
+            yield cdf(sample(target, (repeats, DENSITIES), rng=rng))
+
+
+def _short_calls(rng: np.random.Generator) -> Iterator[Floats]:
+    calls = [(size, None) for size in (1, 10, 100, 1000, 3999, 10_000)]
+    calls += [(5000, nodes) for nodes in (3, 5, 10)]
+    while True:
+        yield np.concatenate([sample_gamma(2, 2, *call, rng=rng) for call in calls * 4])
+
+
+def unrounded(singles: Any, rng: np.random.Generator) -> Floats:
+    """Each float32 moved to a uniform place among the numbers that round to it."""
+    below, above = (
+        np.nextafter(singles, np.float32(end)).astype(float) for end in (-np.inf, np.inf)
+    )
+    return (singles + below) / 2 + rng.random(singles.shape) * (above - below) / 2
+
+
+def _singles(target: Any, rng: np.random.Generator) -> Iterator[Floats]:
+    sampler = Sampler(target, rng=rng)
+    for size in itertools.cycle([2**20, 2**20 - 3]):
+        yield unrounded(sampler.sample(size, dtype=np.float32), rng)
+
+
+UNIFORM, GAMMA = stats.uniform(), stats.gamma(2, scale=2)
+
 # The slowest comes first, so that the run does not end waiting for it.
-KINDS: dict[str, Callable[[np.random.Generator], Crowd]] = {
-    "A function with no derivative": partial(_functions, None),
-    "A function with its derivative": partial(_functions, _skewed_slope),
-    "Gammas, whole and truncated": _gammas,
-    "Logistics, moved from a table": _moved,
+KINDS: dict[str, tuple[Callable[[np.random.Generator], Iterator[Floats]], Reference]] = {
+    "Lanes: a function with no derivative": (
+        partial(_in_lanes, partial(_functions, None)),
+        UNIFORM,
+    ),
+    "Lanes: a function with its derivative": (
+        partial(_in_lanes, partial(_functions, _skewed_slope)),
+        UNIFORM,
+    ),
+    "Lanes: gammas, whole and truncated": (partial(_in_lanes, _gammas), UNIFORM),
+    "Logistics, moved from a table": (partial(_in_lanes, _moved), UNIFORM),
+    "Gamma, in calls for 1 to 10,000 draws": (_short_calls, GAMMA),
+    "Gamma, float32": (partial(_singles, Gamma(2, 2)), GAMMA),
+    "Normal, float32": (partial(_singles, Normal()), stats.norm()),
 }
 
 
 def run_kind(name: str, draws: int) -> tuple[int, list[Check]]:
     """Test at least so many draws, and return their number too."""
-    rng = np.random.default_rng(zlib.crc32(name.encode()))
-    battery, done = Battery(stats.uniform(), draws), 0
-    while done < draws:
-        target, cdf = KINDS[name](rng)
-        for repeats in REPEATS * ROUNDS:
-            battery.feed(cdf(sample(target, (repeats, DENSITIES), rng=rng)))
-            done += repeats * DENSITIES
-            if done >= draws:
-                break
+    stream, reference = KINDS[name]
+    battery, done = Battery(reference, draws), 0
+    for part in stream(np.random.default_rng(zlib.crc32(name.encode()))):
+        battery.feed(part)
+        if (done := done + part.size) >= draws:
+            break
     return done, battery.checks()
 
 
 def main(argv: Sequence[str]) -> int:
     """Print the results, and return 1 if a check fails."""
-    parser = argparse.ArgumentParser(prog="python -m validation.lanes", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m validation.billions", description=__doc__)
     add = parser.add_argument
     add("--draws", type=float, default=1e9, help="of each kind (default: 1e9)")
     add("--jobs", type=int, default=2, help="kinds tested at once (default: 2)")
@@ -96,10 +136,10 @@ def main(argv: Sequence[str]) -> int:
             least = min(check.p_value for check in checks)
             rows.append([name, f"{draws:,}", str(len(checks)), f"{least:.2g}", str(len(failed))])
             failures += failed
-    report = table(["Lanes", "Draws", "Checks", "Smallest p", "Failures"], rows)
+    report = table(["Stream", "Draws", "Checks", "Smallest p", "Failures"], rows)
     print(report, *failures, sep="\n")
     if options.publish:
-        rewrite_sections(DOCS / "validation.md", {"lanes": report})
+        rewrite_sections(DOCS / "validation.md", {"billions": report})
     return int(bool(failures))
 
 
