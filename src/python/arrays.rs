@@ -166,13 +166,6 @@ impl<'py> Output<'py> {
             Err(_) => Self::Singles(Bound::clone(array.cast()?)),
         })
     }
-
-    pub fn len(&self) -> usize {
-        match self {
-            Self::Doubles(array) => array.len(),
-            Self::Singles(array) => array.len(),
-        }
-    }
 }
 
 /// The elements of a writable, contiguous array, in memory order.
