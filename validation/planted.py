@@ -60,10 +60,10 @@ def main() -> int:
     """Return 1 if the sound code fails, or a fault passes."""
     with tempfile.TemporaryDirectory() as folder:
         tree = Path(folder)
-        for name in "src", "benches":
-            shutil.copytree(ROOT / name, tree / name, ignore=shutil.ignore_patterns("target"))
-        for name in "Cargo.toml", "Cargo.lock":
-            shutil.copy(ROOT / name, tree)
+        shutil.copytree(ROOT / "src", tree / "src")
+        (tree / "benches").mkdir()
+        for name in "Cargo.toml", "Cargo.lock", "benches/core.rs":
+            shutil.copy(ROOT / name, tree / name)
         is_sound = _tests_pass(tree)
         print(f"No fault: {'passed' if is_sound else 'FAILED'}")
         for name, (file, sound, faulty) in FAULTS.items():

@@ -32,7 +32,7 @@ def plot_sampler(sampler: Sampler, ax: Axes | None = None) -> Axes:
         ax = require("matplotlib.pyplot", "plot").subplots()[1]
 
     # Only draws can tell where the mass is: the nodes may be few, far out or badly placed.
-    pilot = np.sort(sampler._child(0).sample(_PILOT_DRAWS))
+    pilot = np.sort(np.asarray(sampler._child(0).sample(_PILOT_DRAWS), np.float64))
     nodes = sampler.nodes
     logarithmic = _needs_log_axis(sampler.target.domain, pilot)
     surveyed = sampler._is_surveyed

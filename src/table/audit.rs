@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use rand::TryRng;
 
 use super::*;
-use crate::rng::{Key, LANES, uniform};
+use crate::rng::{Key, LANES, Scalar, uniform};
 use crate::testing::{Concave, concave, seeded};
 
 /// A very loose envelope may have no table.
@@ -159,7 +159,7 @@ proptest! {
             }
             let (value, ceiling) = (function.value(t), envelope.log_envelope(envelope.gap_of(t), t));
             prop_assert_eq!(guide_gap, guide.gap_of(t));
-            prop_assert!(if is_proposal { log_height <= ceiling + 1e-9 } else { log_height > ceiling });
+            prop_assert!(is_proposal && log_height <= ceiling + 1e-9 || !is_proposal && log_height > ceiling);
             prop_assert!(is_accepted != Some(true) || log_height <= value + 1e-9);
             prop_assert!(is_accepted != Some(false) || log_height >= value - 1e-9);
         }
