@@ -222,3 +222,72 @@ def test_a_bad_start_is_named():
     density = Density(lambda x: -x, domain=(0, inf), x0=starts, vectorized=True)
     with pytest.raises(ValueError, match=r"x0.*\[77\]"):
         cars_rs.sample(density)
+
+
+@both_envelopes
+@pytest.mark.parametrize("log_weight", [100, 1000])
+def test_a_far_mode_that_dwarfs_the_first_is_never_passed(log_weight, tangents):
+    def logpdf(x, m, far):
+        return np.logaddexp(-((x - m) ** 2) / 2, log_weight - (x - far) ** 2 / 2)
+
+    def slope(x, m, far):
+        share = np.exp(-((x - m) ** 2) / 2 - logpdf(x, m, far))
+        return share * (m - x) + (1 - share) * (far - x)
+
+    rng = np.random.default_rng(13)
+    for _ in range(20):
+        params = rng.normal(0, 0.3, 3), rng.choice([-1, 1]) * 10 ** rng.uniform(2, 4)
+        density = Density(logpdf, slope if tangents else None, params=params, vectorized=True)
+        try:
+            draws = sample(density, (500, 3), rng=rng)
+        except NotLogConcaveError:
+            continue
+        assert_uniform(special.ndtr(draws - params[1]))
+
+
+@both_envelopes
+@pytest.mark.parametrize("size", [(1, 600), (20, 50), (199, 10), (500, 10)])
+@pytest.mark.parametrize("floor", ["added", "penalty"])
+def test_a_search_that_starts_on_a_floor_finds_the_peak(floor, size, tangents):
+    def logpdf(x, m):
+        if floor == "penalty":
+            return np.where(np.abs(x - m) < 2.5, -8 * (x - m) ** 2, -1e10)
+        return np.log(np.exp(-8 * (x - m) ** 2) + 1e-20)
+
+    def slope(x, m):
+        share = (
+            np.abs(x - m) < 2.5 if floor == "penalty" else np.exp(-8 * (x - m) ** 2 - logpdf(x, m))
+        )
+        return -16 * (x - m) * share
+
+    rng = np.random.default_rng(14)
+    means = rng.choice([-1, 1], size[1]) * rng.uniform(3, 8, size[1])
+    options = {"params": (means,), "domain": (-10, 10), "vectorized": True}
+    draws = sample(Density(logpdf, slope if tangents else None, **options), size, rng=15)
+    assert_uniform(special.ndtr(4 * (draws - means)))
+
+
+@pytest.mark.parametrize("kind", ["scalar", "vectorized", "compiled"])
+def test_a_wall_of_overflow_through_the_mass_is_refused(kind):
+    def logpdf(x, m):
+        return x - np.log(1 + np.exp(x)) - (x - m) ** 2 / 2
+
+    if kind == "compiled":
+        logpdf = numba.cfunc("float64(float64, float64)")(logpdf)
+    for seed in range(10):
+        means = np.random.default_rng(seed).uniform(708.5, 709.5, 50)
+        density = Density(logpdf, params=(means,), x0=708.0, vectorized=kind == "vectorized")
+        with pytest.raises(DensityError, match="overflow"):
+            sample(density, rng=seed)
+
+
+def test_many_draws_step_back_from_an_exception_far_out():
+    def logpdf(x, k):
+        with np.errstate(over="raise"):
+            return x - np.exp(k * x)
+
+    k = np.array([1200.0, 1600, 1800])
+    draws = sample(Density(logpdf, params=(k,), vectorized=True), (500, 3), rng=16)
+    log_z = k * draws
+    tail = np.exp(np.minimum(log_z + 40, 0) / k)
+    assert_uniform(special.gammainc(1 / k, np.exp(np.maximum(log_z, -40))) * tail)

@@ -10,6 +10,7 @@ use super::source::{Calls, Source};
 use super::tangents::Tangents;
 use super::user_block::{Block, Scratch, Ticket, event};
 use crate::error::Result;
+use crate::hull::MOST_NOISE;
 use crate::rng::Lanes;
 use crate::simd::Level;
 use crate::survey::scan;
@@ -26,6 +27,8 @@ pub struct Straggler {
     pub density: usize,
     /// Points whose values contradicted each other, if any did.
     pub suspects: Vec<f64>,
+    /// Whether a value was so far above its roof that the draws made under that are void.
+    pub is_void: bool,
 }
 
 impl Straggler {
@@ -33,28 +36,34 @@ impl Straggler {
         Self {
             density,
             suspects: Vec::new(),
+            is_void: false,
         }
     }
 }
 
-/// Where a density's mass is, as its search found before any proposal.
+/// Where a density's mass is, as its search found it.
 #[derive(Debug, Clone)]
 pub struct Sketch {
     pub density: usize,
     pub nodes: Vec<Node>,
     /// About its standard deviation.
     pub width: f64,
+    /// That of its roof.
+    pub top: f64,
+    /// Whether its nodes may stand on a floor, far below a peak that they do not show.
+    pub is_level: bool,
 }
 
 #[derive(Debug, Default)]
 pub struct Outcome {
     /// A density with several lanes may come twice.
     pub stragglers: Vec<Straggler>,
-    /// In order.
+    /// In order, and likewise.
     pub sketches: Vec<Sketch>,
 }
 
-/// Fills the tile with draws in t, and sketches the densities in `screened`, which is in order.
+/// Fills the tile with draws in t, and sketches the densities in `screened`, which is in order, and
+/// those that may have been drawn from a floor.
 pub fn draw_from_source(
     source: &mut impl Source,
     screened: &[usize],
@@ -187,8 +196,8 @@ impl<'a, N: Nodes> Flight<'a, N> {
             .first()
             .filter(|&&screened| screened <= density)
         {
-            block.awaited[lane] = if screened == density {
-                event::SKETCHED
+            block.awaited[lane] |= if screened == density {
+                event::CHOSEN
             } else {
                 0
             };
@@ -248,9 +257,10 @@ impl<'a, N: Nodes> Flight<'a, N> {
             .points()
             .into_iter()
             .filter(|point| !point.value.is_nan());
-        let mut suspects = Vec::new();
+        let mut straggler = Straggler::new(density);
         if events & event::CLASHED != 0 {
-            suspects.extend(
+            straggler.is_void = block.answer.0[0][lane] > block.top(lane) + MOST_NOISE;
+            straggler.suspects.extend(
                 nodes
                     .map(|point| point.at)
                     .chain([block.previous.0[0][lane]]),
@@ -259,10 +269,16 @@ impl<'a, N: Nodes> Flight<'a, N> {
             if events & event::SKETCHED != 0 {
                 let nodes = nodes.map(|p| Node::new(p.at, p.value, p.slope)).collect();
                 let width = block.area(lane) / WIDTHS_PER_ROOF;
+                let (top, is_level) = (
+                    block.top(lane),
+                    block.nodes(lane).are_level(block.area(lane)),
+                );
                 self.outcome.sketches.push(Sketch {
                     density,
                     nodes,
                     width,
+                    top,
+                    is_level,
                 });
                 block.awaited[lane] = 0;
                 return true;
@@ -281,9 +297,7 @@ impl<'a, N: Nodes> Flight<'a, N> {
                 return true;
             }
         }
-        self.outcome
-            .stragglers
-            .push(Straggler { density, suspects });
+        self.outcome.stragglers.push(straggler);
         false
     }
 }

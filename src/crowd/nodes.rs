@@ -8,6 +8,9 @@ use crate::target::Domain;
 /// A step of the search is at most this many times the nodes' spread, and more as a lane ages.
 const GROWTH: f64 = 2.0;
 
+/// A smaller change may be the unevenness of a floor, whose convexity the check cannot see.
+pub const LEVEL: f64 = 0.01;
+
 /// An evaluated point. One that is missing has a value of NaN, which fails every comparison.
 #[derive(Debug, Clone, Copy)]
 pub struct Point {
@@ -59,6 +62,9 @@ pub trait Nodes: Copy {
     fn fit(self, walls: Domain) -> Fit;
 
     fn roof_from(numbers: [f64; 6]) -> Roof;
+
+    /// Whether the log-density is the same at all of them, as far as a roof of this `area` reaches.
+    fn are_level(self, area: f64) -> bool;
 
     /// The squeeze, or NaN outside the nodes.
     fn squeeze(self, t: f64) -> f64;

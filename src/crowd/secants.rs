@@ -1,7 +1,7 @@
 //! Three nodes with no slopes, among them the highest point seen. Their two secants, extended, bound
 //! the log-density.
 
-use super::nodes::{Fit, Nodes, Point, Step, first_step, forgiven};
+use super::nodes::{Fit, LEVEL, Nodes, Point, Step, first_step, forgiven};
 use super::roof::{Roof, Tail};
 use crate::hull::{DEEP, ample_margin};
 use crate::math::{exp_bound, max, min};
@@ -364,6 +364,12 @@ impl Nodes for Secants {
                 height: n[5],
             },
         }
+    }
+
+    #[inline(always)]
+    fn are_level(self, _area: f64) -> bool {
+        let Self(a, b, c) = self;
+        max((a.value - b.value).abs(), (c.value - b.value).abs()) < LEVEL
     }
 
     #[inline(always)]

@@ -1,6 +1,6 @@
 //! Two nodes with their tangents: one where the log-density rises, and one where it does not.
 
-use super::nodes::{Fit, Nodes, Point, Step, first_step, forgiven};
+use super::nodes::{Fit, LEVEL, Nodes, Point, Step, first_step, forgiven};
 use super::roof::{Roof, Tail};
 use crate::hull::{AMPLE_TILT, DEEP, ample_margin};
 use crate::math::{max, min};
@@ -278,6 +278,11 @@ impl Nodes for Tangents {
     #[inline(always)]
     fn roof_from([left, left_run, right, right_run, ..]: [f64; 6]) -> Roof {
         Roof::level([left, left_run, right, right_run])
+    }
+
+    #[inline(always)]
+    fn are_level(self, area: f64) -> bool {
+        !((self.rising.slope * area > LEVEL) | (self.falling.slope * area < -LEVEL))
     }
 
     #[inline(always)]

@@ -34,12 +34,14 @@ pub mod event {
     pub const STUCK: u64 = 4;
     /// No point of the support is known.
     pub const LOST: u64 = 8;
-    /// The lane is to be screened, and its nodes now show where.
+    /// The lane is to be screened, as it was chosen or its nodes are level, and they now show where.
     pub const SKETCHED: u64 = 16;
     /// The new point is a draw, by the squeeze.
     pub const SQUEEZED: u64 = 32;
     /// The new point needs no value: it is a draw, or beyond a wall.
     pub const UNASKED: u64 = 64;
+    /// Not an event: the lane was chosen for the screen.
+    pub const CHOSEN: u64 = 128;
 }
 
 /// The scalar part of a lane.
@@ -56,7 +58,7 @@ pub struct Ticket {
 pub struct Block<N> {
     pub tickets: [Ticket; WIDTH],
     pub events: [u64; WIDTH],
-    /// `SKETCHED` for a lane that awaits that event.
+    /// `SKETCHED` for a lane that has not had that event, and `CHOSEN`.
     pub awaited: [u64; WIDTH],
     /// The point in t, and the log-height of a proposal. That is NaN for a guess.
     pub point: Columns<2>,
@@ -124,7 +126,7 @@ impl<N: Nodes> Block<N> {
 
     #[inline(always)]
     pub fn open(&mut self, lane: usize, ticket: Ticket, opened: &Opened<N>) {
-        (self.tickets[lane], self.events[lane], self.awaited[lane]) = (ticket, 0, 0);
+        (self.tickets[lane], self.events[lane], self.awaited[lane]) = (ticket, 0, event::SKETCHED);
         self.point.set(lane, [opened.next, f64::NAN]);
         self.nodes.set(lane, opened.nodes.numbers());
         self.walls.set(lane, opened.range.into());
@@ -133,6 +135,11 @@ impl<N: Nodes> Block<N> {
 
     pub fn nodes(&self, lane: usize) -> N {
         N::from_numbers(self.nodes.get(lane))
+    }
+
+    /// NaN until the roof is snug.
+    pub fn top(&self, lane: usize) -> f64 {
+        self.state.0[0][lane]
     }
 
     /// The roof's area over the height of its top.
@@ -363,11 +370,16 @@ impl<N: Nodes> Round<'_, N> {
             let is_lost = nodes.best().value.is_nan();
             let is_stuck =
                 (this.state.0[1][lane] > MOST_BARREN_ROUNDS) | is_guess & !is_inside & !is_lost;
+            let area = N::roof_from(this.roof.get(lane)).area();
+            let is_screened = nodes.are_level(area) | (this.awaited[lane] & event::CHOSEN != 0);
             let is_squeezed = is_inside & (log_height <= nodes.squeeze(t));
             this.events[lane] = this.events[lane] & (event::ACCEPTED | event::CLASHED)
                 | flag(is_stuck, event::STUCK)
                 | flag(is_lost, event::LOST)
-                | flag(!is_guess, this.awaited[lane])
+                | flag(
+                    !is_guess & is_screened,
+                    this.awaited[lane] & event::SKETCHED,
+                )
                 | flag(is_squeezed, event::SQUEEZED)
                 | flag(is_squeezed | !is_inside & !is_guess, event::UNASKED);
         });

@@ -1,5 +1,6 @@
 //! One group of a crowd in lanes, with the checks of a user's densities, and the stragglers.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::crowd::Sort;
@@ -8,14 +9,17 @@ use super::plan::MANY_DRAWS;
 use super::{Crowd, Run, Sampler};
 use crate::crowd::{Outcome, Sketch, Sorter, Source, Straggler, Tile, draw_from_source};
 use crate::error::{Error, Result, Trouble};
-use crate::survey::{Pace, screen};
+use crate::survey::Pace;
+use crate::survey::screen::{self, Finding};
 use crate::target::{Target, Watch};
 
 /// A screen's call takes no more densities once it has this many points.
 const FULL_CALL: usize = 8192;
-/// A model with a floor or a hard wall makes every screened density a suspect. After the probe has
+/// A model with a floor or a hard wall makes every screened density doubtful. After the probe has
 /// cleared this many in a group, the rest of its spot checks would only repeat that.
 const MOST_CLEARED: usize = 4;
+/// The same for densities with a wall that an overflow may have made, which is a stronger sign.
+const MOST_CLEARED_WALLS: usize = 256;
 
 impl Crowd<'_> {
     #[inline]
@@ -48,15 +52,23 @@ impl Crowd<'_> {
             true => (0..count).collect(),
             false => screen::choose(count, self.repeats, &mut rng),
         };
-        screened.extend(members.frames.with_points(count));
+        let named: Vec<_> = members.frames.with_points(count).collect();
+        screened.extend(&named);
         screened.sort_unstable();
         screened.dedup();
 
         let mut tile = Tile::new(count, self.repeats);
-        let Outcome {
-            mut stragglers,
-            sketches,
-        } = draw_from_source(&mut members, &screened, &mut lanes, &mut tile)?;
+        let outcome = match draw_from_source(&mut members, &screened, &mut lanes, &mut tile) {
+            // A sampler of its own steps back from a failure of arithmetic, and is now affordable.
+            Err(error) if is_probed && trouble_of(&error) != Trouble::Other => {
+                tile.draws.fill(f64::NAN);
+                Outcome::default()
+            }
+            outcome => outcome?,
+        };
+        let mut overflowed = std::mem::take(&mut members.overflowed);
+        overflowed.sort_unstable();
+        overflowed.dedup();
         if !members.is_linear() {
             for row in tile.draws.chunks_mut(count) {
                 for (density, draw) in row.iter_mut().enumerate().filter(|(_, t)| !t.is_nan()) {
@@ -65,42 +77,53 @@ impl Crowd<'_> {
             }
         }
 
-        let pace = if is_probed {
-            &Pace::THOROUGH
-        } else {
-            &Pace::BRIEF
-        };
-        let passed = passed_screen(&mut members, &sketches, pace)?;
-        screened.retain(|density| passed.binary_search(density).is_err());
-        let mut cleared = 0;
-        for &density in &screened {
-            let is_named = members
-                .frames
-                .get(density)
-                .is_some_and(|frame| !frame.points.is_empty());
-            if is_probed {
+        let mut findings = screen_all(&mut members, &outcome.sketches, is_probed)?;
+        for density in screened {
+            findings.entry(density).or_insert(Finding::Doubtful);
+        }
+        let (mut stragglers, mut doubtful) = (outcome.stragglers, Vec::new());
+        for (density, finding) in findings {
+            let void = |suspects| Straggler {
+                density,
+                suspects,
+                is_void: true,
+            };
+            match finding {
+                Finding::Plain => {}
+                Finding::Higher(t) => stragglers.push(void(vec![t])),
                 // Its draws may need wider bounds. The screen did not depend on them.
-                tile.column(density).for_each(|draw| *draw = f64::NAN);
-                stragglers.push(Straggler::new(density));
-            } else if is_named || cleared < MOST_CLEARED {
-                let run = &mut Run {
-                    workers: 1,
-                    watch: members.watch,
-                };
-                let index = start + density;
-                make(index)
-                    .and_then(|target| {
-                        Sampler::new_with(target, self.options, self.key_of(index), run)
-                    })
-                    .and_then(|mut sampler| sampler.spot_check(run))
-                    .map_err(|error| error.in_element(index))?;
-                cleared += 1;
+                Finding::Doubtful if is_probed => stragglers.push(void(Vec::new())),
+                Finding::Doubtful
+                    if doubtful.len() < MOST_CLEARED || named.binary_search(&density).is_ok() =>
+                {
+                    doubtful.push(density)
+                }
+                Finding::Doubtful => {}
             }
         }
-        stragglers.sort_by_key(|straggler| (straggler.density, straggler.suspects.is_empty()));
-        stragglers.dedup_by_key(|straggler| straggler.density);
-        for straggler in &stragglers {
-            self.finish(&make, start, straggler, &mut tile, members.watch)?;
+        doubtful.extend(overflowed.into_iter().take(MOST_CLEARED_WALLS));
+        doubtful.sort_unstable();
+        for index in doubtful.into_iter().map(|density| start + density) {
+            let run = &mut Run {
+                workers: 1,
+                watch: members.watch,
+            };
+            make(index)
+                .and_then(|target| Sampler::new_with(target, self.options, self.key_of(index), run))
+                .and_then(|mut sampler| sampler.spot_check(run))
+                .map_err(|error| error.in_element(index))?;
+        }
+        stragglers.sort_by_key(|straggler| straggler.density);
+        for same in stragglers.chunk_by(|a, b| a.density == b.density) {
+            let merged = Straggler {
+                density: same[0].density,
+                suspects: same
+                    .iter()
+                    .flat_map(|each| each.suspects.iter().copied())
+                    .collect(),
+                is_void: same.iter().any(|each| each.is_void),
+            };
+            self.finish(&make, start, &merged, &mut tile, members.watch)?;
         }
         Ok(tile)
     }
@@ -111,13 +134,20 @@ impl Crowd<'_> {
         &self,
         make: impl Fn(usize) -> Result<T>,
         start: usize,
-        Straggler { density, suspects }: &Straggler,
+        Straggler {
+            density,
+            suspects,
+            is_void,
+        }: &Straggler,
         tile: &mut Tile,
         watch: Watch,
     ) -> Result<()> {
         watch()?;
         let (index, run) = (start + density, &mut Run { workers: 1, watch });
-        let mut missing: Vec<_> = tile.column(*density).filter(|draw| draw.is_nan()).collect();
+        let mut missing: Vec<_> = tile
+            .column(*density)
+            .filter(|draw| *is_void || draw.is_nan())
+            .collect();
         let mut draws = vec![0.0; missing.len()];
         make(index)
             .and_then(|target| {
@@ -136,13 +166,13 @@ impl Crowd<'_> {
     }
 }
 
-/// The densities that the screen finds no fault with, in order.
-fn passed_screen(
+/// The worst finding for each density that was sketched.
+fn screen_all(
     members: &mut Members,
     mut sketches: &[Sketch],
-    pace: &Pace,
-) -> Result<Vec<usize>> {
-    let (mut passed, mut values) = (Vec::new(), Vec::new());
+    is_probed: bool,
+) -> Result<BTreeMap<usize, Finding>> {
+    let (mut findings, mut values) = (BTreeMap::new(), Vec::new());
     while !sketches.is_empty() {
         let (mut owners, mut points, mut spans) = (Vec::new(), Vec::new(), Vec::new());
         while let Some(sketch) = sketches.split_off_first() {
@@ -150,6 +180,11 @@ fn passed_screen(
                 .frames
                 .get(sketch.density)
                 .map_or(&[][..], |frame| &frame.points);
+            let pace = if is_probed || sketch.is_level {
+                &Pace::THOROUGH
+            } else {
+                &Pace::BRIEF
+            };
             let (chart, before) = (members.frames.chart(sketch.density), points.len());
             points.append(&mut screen::points(
                 chart,
@@ -164,19 +199,36 @@ fn passed_screen(
                 break;
             }
         }
-        match members.evaluate(&owners, &points, &mut values, None) {
+        let is_answered = match members.evaluate(&owners, &points, &mut values, None) {
             // Only the probe can tell whether the density had vanished before that.
-            Err(error) if trouble_of(&error) != Trouble::Other => continue,
-            outcome => outcome?,
-        }
-        for (Sketch { density, nodes, .. }, span) in spans {
-            let chart = members.frames.chart(*density);
-            if !screen::is_suspect(chart, nodes, &points[span.clone()], &values[span]) {
-                passed.push(*density);
-            }
+            Err(error) if trouble_of(&error) != Trouble::Other => false,
+            outcome => outcome.map(|()| true)?,
+        };
+        for (
+            Sketch {
+                density,
+                nodes,
+                top,
+                ..
+            },
+            span,
+        ) in spans
+        {
+            let finding = match is_answered {
+                true => screen::judge(
+                    members.frames.chart(*density),
+                    nodes,
+                    *top,
+                    &points[span.clone()],
+                    &values[span],
+                ),
+                false => Finding::Doubtful,
+            };
+            let worst = findings.entry(*density).or_insert(finding);
+            *worst = if finding > *worst { finding } else { *worst };
         }
     }
-    Ok(passed)
+    Ok(findings)
 }
 
 fn trouble_of(error: &Error) -> Trouble {

@@ -90,6 +90,10 @@ pub struct Members<'a> {
     pub frames: Frames<'a>,
     function: Function<'a>,
     pub watch: Watch<'a>,
+    /// The first of the crowd, which the others are like.
+    first: &'a dyn Target,
+    /// Those that gave -inf in a call where something overflowed. It may be no end of their support.
+    pub overflowed: Vec<usize>,
     link: Link,
     has_slope: bool,
     owners: Vec<usize>,
@@ -101,7 +105,7 @@ pub struct Members<'a> {
 impl<'a> Members<'a> {
     pub fn new(
         densities: Range<usize>,
-        first: &dyn Target,
+        first: &'a dyn Target,
         frames: Frames<'a>,
         function: Function<'a>,
         watch: Watch<'a>,
@@ -111,6 +115,8 @@ impl<'a> Members<'a> {
             frames,
             function,
             watch,
+            first,
+            overflowed: Vec::new(),
             link: first.chart().link,
             has_slope: first.has_slope(),
             owners: Vec::new(),
@@ -159,7 +165,7 @@ impl<'a> Members<'a> {
                 .iter()
                 .map(|density| self.densities.start + density),
         );
-        let mut done = 0;
+        let (mut done, overflows) = (0, self.first.overflows());
         while done < points.len() {
             (self.watch)()?;
             let (began, mut part) = (Instant::now(), done..points.len().min(done + self.stride));
@@ -200,6 +206,13 @@ impl<'a> Members<'a> {
                 1
             };
             done = part.end;
+        }
+        if self.first.overflows() != overflows {
+            let outside = densities
+                .iter()
+                .zip(&*values)
+                .filter(|(_, value)| **value == f64::NEG_INFINITY);
+            self.overflowed.extend(outside.map(|(density, _)| density));
         }
         if values.len() == points.len() {
             return Ok(());

@@ -58,14 +58,11 @@ impl Crowd<'_> {
                     continue;
                 }
                 for odd in (0..count).filter(|&i| !is_ordinary(locs[i], scales[i])) {
-                    tile.column(offset + odd).for_each(|draw| *draw = f64::NAN);
-                    self.finish(
-                        &make,
-                        start,
-                        &Straggler::new(offset + odd),
-                        &mut tile,
-                        watch,
-                    )?;
+                    let straggler = Straggler {
+                        is_void: true,
+                        ..Straggler::new(offset + odd)
+                    };
+                    self.finish(&make, start, &straggler, &mut tile, watch)?;
                 }
             }
             deliver(start, &tile);

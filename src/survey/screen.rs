@@ -5,7 +5,7 @@
 
 use super::explore::{Pace, limits};
 use super::probe::SPOT_CHECK_SHARE;
-use crate::hull::{Allowance, DEEP, Side};
+use crate::hull::{Allowance, DEEP, MOST_NOISE, Side};
 use crate::math::{ln, ln_1p};
 use crate::rng::{Scalar, positive_uniform};
 use crate::target::{Chart, Node};
@@ -45,8 +45,27 @@ pub fn points(chart: &Chart, nodes: &[Node], width: f64, named: &[f64], pace: &P
     points
 }
 
-/// Whether the `values` at those `points` call for a probe. A value is NaN where the function failed.
-pub fn is_suspect(chart: &Chart, nodes: &[Node], points: &[f64], values: &[f64]) -> bool {
+/// From the mildest.
+#[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
+pub enum Finding {
+    Plain,
+    /// Only the probe can tell.
+    Doubtful,
+    /// The value at this point is above the envelope's top, so the draws are void.
+    Higher(f64),
+}
+
+/// What the `values` at those `points` show. A value is NaN where the function failed.
+pub fn judge(chart: &Chart, nodes: &[Node], top: f64, points: &[f64], values: &[f64]) -> Finding {
+    let higher = (0..values.len()).filter(|&index| values[index] > top + MOST_NOISE);
+    match higher.max_by(|&a, &b| values[a].total_cmp(&values[b])) {
+        Some(index) => Finding::Higher(points[index]),
+        None if is_doubtful(chart, nodes, points, values) => Finding::Doubtful,
+        None => Finding::Plain,
+    }
+}
+
+fn is_doubtful(chart: &Chart, nodes: &[Node], points: &[f64], values: &[f64]) -> bool {
     let is_finite = |value: &f64| value.is_finite();
     let (Some(first), Some(last)) = (
         values.iter().position(is_finite),
