@@ -26,6 +26,7 @@ mod hull;
 mod math;
 #[cfg(feature = "python")]
 mod python;
+mod quantile;
 mod rng;
 mod sampler;
 mod simd;
@@ -37,6 +38,7 @@ mod testing;
 
 pub use adapt::{Method, Stats};
 pub use error::{Error, Fault, Result, Trouble};
+pub use quantile::Quantiles;
 pub use rng::Key;
 pub use sampler::{Crowd, Missed, Nodes, Options, Run, Sampler, Sink};
 pub use target::{

@@ -260,9 +260,9 @@ def as_places(points: Any) -> tuple[float, ...]:
     return tuple(column.tolist())
 
 
-def as_points(x: object) -> Floats:
+def as_points(x: object, name: str = "x") -> Floats:
     """A float64 copy in C order, for the extension to overwrite."""
-    points = _real_array(x, "x")
+    points = _real_array(x, name)
     if points is None:
-        raise _refusal("x", "a real number or an array of them", x)
+        raise _refusal(name, "a real number or an array of them", x)
     return points.astype(np.float64, order="C")

@@ -294,6 +294,73 @@ class Sampler:
         self._engine.log_squeeze(points)
         return points[()]
 
+    def cdf(self, x: ArrayLike) -> Floats:
+        """
+        Compute the share of the mass below each point, to 1e-10.
+
+        Parameters
+        ----------
+        x : array_like
+            The points.
+
+        Returns
+        -------
+        numpy.ndarray or float
+            The CDF, which never falls as `x` rises.
+
+        Examples
+        --------
+        >>> print(f"{cars_rs.Sampler(lambda x: -x * x / 2).cdf(1):.9f}")
+        0.841344746
+        """
+        points = as_points(x)
+        self._engine.cdf(points)
+        return points[()]
+
+    def ppf(self, u: ArrayLike) -> Floats:
+        """
+        Compute the quantiles: the inverse of the CDF, to 1e-10 in `u`.
+
+        Like `cdf` and `log_normalizer`, they are built on first use. That changes neither later draws
+        nor `nodes` and `stats`, unless a value breaks the bounds.
+
+        Parameters
+        ----------
+        u : array_like
+            Shares of the mass.
+
+        Returns
+        -------
+        numpy.ndarray or float
+            Points that never fall as `u` rises: the ends of the support at 0 and 1, and NaN outside
+            those.
+
+        Warns
+        -----
+        RuntimeWarning
+            If the accuracy was missed, other than through noise or the spacing of doubles.
+
+        Examples
+        --------
+        >>> cars_rs.Sampler(lambda x: -abs(x)).ppf([0, 0.25, 0.75]).round(6)
+        array([     -inf, -0.693147,  0.693147])
+        """
+        shares = as_points(u, "u")
+        self._engine.ppf(shares)
+        return shares[()]
+
+    @property
+    def log_normalizer(self) -> float:
+        """
+        The log of the integral of ``exp(target.logpdf)``, to 1e-9.
+
+        Examples
+        --------
+        >>> print(f"{cars_rs.Sampler(lambda x: -x * x).log_normalizer:.8f}")  # log(sqrt(pi))
+        0.57236494
+        """
+        return self._engine.log_normalizer()
+
     def spawn(self, n: int) -> list[Self]:
         """
         Make samplers that share what was learnt, and have independent streams.

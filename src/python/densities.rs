@@ -24,9 +24,6 @@ use crate::target::Shape;
 use crate::target::family::Name;
 use crate::{Crowd, Density, Domain, Key, LogDensity, Result, Sink, Tabulated, Target, Transform};
 
-/// Below this many draws from a family, releasing the GIL costs more than it gives.
-pub const DRAWS_WORTH_A_RELEASE: usize = 1024;
-
 type Object<'py> = Bound<'py, PyAny>;
 type Floats<'py> = Bound<'py, PyArrayDyn<f64>>;
 
@@ -259,12 +256,12 @@ impl Densities {
     /// Python functions keep the GIL: beside a busy thread, winning it back for each evaluation
     /// would take milliseconds.
     pub fn needs(&self, draws: usize) -> Needs {
-        let callbacks = self.callbacks();
-        Needs {
-            release_gil: callbacks.map_or(draws >= DRAWS_WORTH_A_RELEASE, Callbacks::has_native),
-            calls_python: callbacks.is_some_and(Callbacks::has_python),
-            calls_pdf: callbacks.is_some_and(|callbacks| callbacks.is_pdf),
-        }
+        self.callbacks()
+            .map_or(Needs::of_own_work(draws), |callbacks| Needs {
+                release_gil: callbacks.has_native(),
+                calls_python: callbacks.has_python(),
+                calls_pdf: callbacks.is_pdf,
+            })
     }
 
     /// The domain, but for the support of a family or a transform.

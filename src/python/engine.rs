@@ -10,10 +10,13 @@ use super::arrays::{Output, elements};
 use super::callbacks::Callbacks;
 use super::checkout::{Checkout, Loan};
 use super::densities::Densities;
-use super::errors::warn;
+use super::errors::{warn, warn_of_accuracy};
 use super::options::to_options;
-use super::watch;
-use crate::{Key, Nodes, Result, Run, Target};
+use super::watch::{self, Needs};
+use crate::{Key, Nodes, Quantiles, Result, Run, Target};
+
+/// Quantiles between two calls of the watch.
+const WATCHED: usize = 1 << 14;
 
 type Sampler = crate::Sampler<Arc<dyn Target>>;
 
@@ -53,6 +56,34 @@ impl Engine {
         };
         missed.map_or(Ok(()), |missed| warn(py, &missed))?;
         Ok(result)
+    }
+
+    /// The sampler is free again while they are in use.
+    fn quantiles(&self, py: Python<'_>) -> PyResult<Quantiles> {
+        let quantiles = self.run(py, 0, 1, Sampler::quantiles_with)?;
+        if let Some(error) = quantiles.missed_accuracy() {
+            warn_of_accuracy(py, error)?;
+        }
+        Ok(quantiles)
+    }
+
+    fn map_quantiles(
+        &self,
+        mut values: Bound<'_, PyArrayDyn<f64>>,
+        map: fn(&Quantiles, &mut [f64]),
+    ) -> PyResult<()> {
+        let py = values.py();
+        let (quantiles, values) = (self.quantiles(py)?, elements(&mut values)?);
+        Ok(watch::run(
+            py,
+            Needs::of_own_work(values.len()),
+            1,
+            |run| {
+                values
+                    .chunks_mut(WATCHED)
+                    .try_for_each(|part| (run.watch)().map(|()| map(&quantiles, part)))
+            },
+        )?)
     }
 
     fn map(
@@ -160,6 +191,22 @@ impl Engine {
     /// In place.
     fn log_squeeze(&self, points: Bound<'_, PyArrayDyn<f64>>) -> PyResult<()> {
         self.map(points, Sampler::log_squeeze)
+    }
+
+    /// In place.
+    fn cdf(&self, points: Bound<'_, PyArrayDyn<f64>>) -> PyResult<()> {
+        self.map_quantiles(points, |quantiles, points| {
+            points.iter_mut().for_each(|x| *x = quantiles.cdf(*x))
+        })
+    }
+
+    /// In place.
+    fn ppf(&self, shares: Bound<'_, PyArrayDyn<f64>>) -> PyResult<()> {
+        self.map_quantiles(shares, Quantiles::quantiles_in_place)
+    }
+
+    fn log_normalizer(&self, py: Python<'_>) -> PyResult<f64> {
+        Ok(self.quantiles(py)?.log_normalizer())
     }
 
     fn log_normalizer_bounds(&self, py: Python<'_>) -> PyResult<(f64, f64)> {

@@ -119,3 +119,17 @@ pub fn warn(py: Python<'_>, Missed { x, share }: &Missed) -> PyResult<()> {
     let category = py.get_type::<SurveyWarning>();
     PyErr::warn(py, &category, &CString::new(message)?, 2)
 }
+
+#[cold]
+pub fn warn_of_accuracy(py: Python<'_>, error: f64) -> PyResult<()> {
+    let message = format!(
+        "cdf, ppf and log_normalizer are accurate only to about {error:.0e}: the density has more \
+         detail than a million evaluations resolve"
+    );
+    PyErr::warn(
+        py,
+        &py.get_type::<PyRuntimeWarning>(),
+        &CString::new(message)?,
+        2,
+    )
+}

@@ -5,7 +5,6 @@ use pyo3::prelude::*;
 use pyo3::types::{PyFloat, PyInt};
 
 use super::arrays::elements;
-use super::densities::DRAWS_WORTH_A_RELEASE;
 use super::key::key_from;
 use super::watch::{self, Needs};
 use crate::crowd::{MOST_LONE_DRAWS, draw_lone};
@@ -70,12 +69,7 @@ pub fn short_call<'py>(
         },
         key_from(rng)?,
     );
-    let needs = Needs {
-        release_gil: count >= DRAWS_WORTH_A_RELEASE,
-        calls_python: false,
-        calls_pdf: false,
-    };
-    watch::run(py, needs, 1, |run| {
+    watch::run(py, Needs::of_own_work(count), 1, |run| {
         Sampler::new_with(family, &options, key, run)?.fill_with(draws, run)
     })?;
     Ok(Some(out))

@@ -14,12 +14,26 @@ pub const PATIENCE: Duration = Duration::from_millis(50);
 const BRISK: Duration = Duration::from_micros(100);
 const BRISK_STRIDE: u32 = 8;
 
+/// For fewer draws, releasing the GIL costs more than it gives.
+const WORTH_A_RELEASE: usize = 1024;
+
 /// What a call needs of the interpreter.
 #[derive(Clone, Copy)]
 pub struct Needs {
     pub release_gil: bool,
     pub calls_python: bool,
     pub calls_pdf: bool,
+}
+
+impl Needs {
+    /// For so many draws or quantiles with none of the user's code.
+    pub fn of_own_work(count: usize) -> Self {
+        Self {
+            release_gil: count >= WORTH_A_RELEASE,
+            calls_python: false,
+            calls_pdf: false,
+        }
+    }
 }
 
 pub fn run<R: Send>(

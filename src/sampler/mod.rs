@@ -9,6 +9,7 @@ mod members;
 #[cfg(feature = "python")]
 mod moved;
 mod plan;
+mod quantiles;
 mod shaped;
 mod single;
 mod snapshot;
@@ -30,6 +31,7 @@ use crate::adapt::{Method, Rule, Stats};
 use crate::crowd::{MOST_LONE_DRAWS, draw_lone};
 use crate::error::{Error, Fault, Result};
 use crate::hull::Hull;
+use crate::quantile::Quantiles;
 use crate::rng::{Key, Lanes, Scalar};
 use crate::table::{Double, Precision, Single, Table};
 use crate::target::{Cost, Oracle, Shape, Target};
@@ -118,6 +120,8 @@ struct Ledger {
     /// Whether the state comes from storage, and the function may have changed since.
     is_unconfirmed: bool,
     refusal: Option<Fault>,
+    /// Once they have been asked for. They are not stored.
+    quantiles: Option<Quantiles>,
     streams: Streams,
     stats: Stats,
 }
@@ -127,6 +131,7 @@ impl Ledger {
         Self {
             is_unconfirmed: false,
             refusal: None,
+            quantiles: None,
             streams: Streams::new(key),
             stats: Stats::default(),
         }

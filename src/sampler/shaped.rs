@@ -9,7 +9,7 @@ use crate::error::{Error, Fault, Result};
 use crate::hull::{Cells, parts_within, total_areas};
 use crate::math::{exp, ln};
 use crate::survey::shape::{self, Survey};
-use crate::table::{Outcome, Point, Precision, Tiling};
+use crate::table::{Outcome, Precision, Tiling};
 use crate::target::{Domain, Oracle, Shape};
 
 /// A call starts again after each breach of the bounds, at most this often.
@@ -47,7 +47,7 @@ pub(super) struct Shaped {
 }
 
 /// Values that lie outside the bounds, in order.
-struct Breach {
+pub(super) struct Breach {
     points: Vec<f64>,
     outcomes: Vec<shape::Outcome>,
     size: f64,
@@ -165,7 +165,7 @@ impl Shaped {
             }
         }
         (self.survey, self.cells) = (Some(Arc::new(survey)), Arc::new(bands));
-        (self.areas, self.tiling) = (areas, None);
+        (self.areas, self.tiling, self.ledger.quantiles) = (areas, None, None);
         Ok(())
     }
 
@@ -179,18 +179,23 @@ impl Shaped {
     ) -> Result<()> {
         let mut mends = 0;
         while let Some(breach) = self.attempt(precision, out, workers, oracle)? {
-            let x = breach.points[0];
-            let survey = self.survey.as_deref().filter(|_| mends < MOST_MENDS);
-            let mut survey = survey.ok_or(Fault::TooRough { x })?.clone();
+            self.mend(breach, mends, oracle)?;
             mends += 1;
-            if breach.size < SMALL_BREACH || mends > PATIENT_MENDS {
-                survey.allow_more_noise(2.0 * breach.size);
-            }
-            survey.observe(&breach.points, breach.outcomes);
-            self.resurvey(survey, oracle)?;
         }
         self.ledger.stats.samples += out.len() as u64;
         Ok(())
+    }
+
+    /// Surveys on from a breach, after so many `earlier` ones in this call.
+    pub fn mend(&mut self, breach: Breach, earlier: u32, oracle: &mut Oracle) -> Result<()> {
+        let x = breach.points[0];
+        let survey = self.survey.as_deref().filter(|_| earlier < MOST_MENDS);
+        let mut survey = survey.ok_or(Fault::TooRough { x })?.clone();
+        if breach.size < SMALL_BREACH || earlier >= PATIENT_MENDS {
+            survey.allow_more_noise(2.0 * breach.size);
+        }
+        survey.observe(&breach.points, breach.outcomes);
+        self.resurvey(survey, oracle)
     }
 
     fn attempt<P: Precision>(
@@ -228,7 +233,11 @@ impl Shaped {
             while !doubts.is_empty() {
                 let points: Vec<_> = doubts.iter().map(|(_, point)| point.t).collect();
                 let outcomes = shape::evaluate(&points, oracle)?;
-                if let Some(breach) = breach(&*self.cells, &doubts, &outcomes) {
+                let found = doubts
+                    .iter()
+                    .zip(&outcomes)
+                    .map(|((_, point), outcome)| (point.guide_gap, point.t, outcome));
+                if let Some(breach) = Breach::among(&*self.cells, found) {
                     return Ok(Some(breach));
                 }
                 let mut again = Vec::new();
@@ -274,25 +283,27 @@ impl Shaped {
     }
 }
 
-fn breach(
-    cells: &dyn Cells,
-    doubts: &[(usize, Point)],
-    outcomes: &[shape::Outcome],
-) -> Option<Breach> {
-    let (mut found, mut size) = (Vec::new(), 0f64);
-    for ((_, point), outcome) in doubts.iter().zip(outcomes) {
-        let [squeeze, envelope] = cells.log_bounds(point.guide_gap, point.t);
-        let value = *outcome.as_ref().unwrap_or(&f64::NEG_INFINITY);
-        if value < squeeze || value > envelope {
-            size = size.max((squeeze - value).max(value - envelope));
-            found.push((point.t, outcome.clone()));
+impl Breach {
+    /// Among some outcomes, each with its cell and its point.
+    pub fn among<'a>(
+        cells: &dyn Cells,
+        outcomes: impl Iterator<Item = (usize, f64, &'a shape::Outcome)>,
+    ) -> Option<Self> {
+        let (mut found, mut size) = (Vec::new(), 0f64);
+        for (cell, x, outcome) in outcomes {
+            let [squeeze, envelope] = cells.log_bounds(cell, x);
+            let value = *outcome.as_ref().unwrap_or(&f64::NEG_INFINITY);
+            if value < squeeze || value > envelope {
+                size = size.max((squeeze - value).max(value - envelope));
+                found.push((x, outcome.clone()));
+            }
         }
+        found.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (points, outcomes): (Vec<_>, _) = found.into_iter().unzip();
+        (!points.is_empty()).then_some(Self {
+            points,
+            outcomes,
+            size,
+        })
     }
-    found.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let (points, outcomes): (Vec<_>, _) = found.into_iter().unzip();
-    (!points.is_empty()).then_some(Breach {
-        points,
-        outcomes,
-        size,
-    })
 }

@@ -88,6 +88,7 @@ impl StoredLedger {
 
     fn restore(self, target: &impl Target) -> Ledger {
         Ledger {
+            quantiles: None,
             is_unconfirmed: target.cost() != Cost::Builtin,
             refusal: self.refusal.map(|(message, concavity)| Fault::Stored {
                 message: message.into(),
