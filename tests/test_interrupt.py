@@ -204,3 +204,22 @@ def test_survey_of_a_slow_native_density(slow_native):
 def test_many_surveys(vectorized):
     density = Density(logpdf, params=(np.zeros(10**5),), vectorized=vectorized, log_concave=False)
     assert_stops_in_time(sample_from(density), 10**5)
+
+
+@pytest.mark.parametrize("member", ["cdf", "ppf"])
+def test_quantiles(member):
+    sampler, values = Sampler(cars_rs.Normal()), np.random.default_rng(1).random(5 * 10**7)
+    sampler.ppf(0.5)
+
+    def fill(out, workers):
+        getattr(sampler._engine, member)(values)
+        out[-1] = 1
+
+    last = values[-1]
+    assert_stops_in_time(fill, 1)
+    assert values[-1] == last
+
+
+def test_building_quantiles(slow_native):
+    sampler = Sampler(slow_native)
+    assert_stops_in_time(lambda out, workers: out.fill(sampler.ppf(0.9)), 1)

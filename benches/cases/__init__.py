@@ -50,5 +50,8 @@ CASES: dict[str, Callable[[], Case]] = {
     "power-law-1e4": partial(shapes.one_density, shapes.POWER_LAW, 10**4),
     "table-1e7": shapes.table,
     "many-mixtures": shapes.many_mixtures,
+    "quantiles-mixture": partial(shapes.quantiles, shapes.MIXTURE, 10**6, is_built=False),
+    "quantiles-heavy-tail": partial(shapes.quantiles, shapes.HEAVY_TAIL, 10**6, is_built=False),
+    "quantiles-built": partial(shapes.quantiles, shapes.MIXTURE, 10**7, is_built=True),
     "memory": memory.working_memory,
 }

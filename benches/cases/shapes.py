@@ -87,6 +87,29 @@ def one_density(shape: Shape, count: int) -> Case:
     )
 
 
+def quantiles(shape: Shape, count: int, *, is_built: bool) -> Case:
+    """The check of fit sees uniforms through the quantile function."""
+    shares = np.random.default_rng(1).random(count)
+
+    def build() -> Callable[[Array], Any]:
+        return cars_rs.Sampler(cars_rs.Density.from_pdf(shape.pdf, domain=shape.domain)).ppf
+
+    def build_pinv() -> Callable[[Array], Any]:
+        pdf = SimpleNamespace(pdf=shape.pdf)
+        return NumericalInversePolynomial(pdf, center=shape.center, domain=shape.domain).ppf
+
+    def call(build: Callable[[], Callable[[Array], Any]]) -> Callable[[], Any]:
+        return partial(build(), shares) if is_built else lambda: build()(shares)
+
+    work = "10⁷ quantiles, once built" if is_built else "set-up and 10⁶ quantiles"
+    return Case(
+        f"{shape.title}, as a Python pdf, {work}",
+        shape.cdf,
+        [ours(count, call(build)), in_process(PINV, count, call(build_pinv))],
+        [Speedup(2 if is_built else 1.5, (PINV,))],
+    )
+
+
 def table() -> Case:
     rng, fastest = np.random.default_rng(1), python.fastest_generator()
     x = np.linspace(-4, 9, 1000)
