@@ -208,7 +208,7 @@ def test_many_surveys(vectorized):
 
 @pytest.mark.parametrize("member", ["cdf", "ppf"])
 def test_quantiles(member):
-    sampler, values = Sampler(cars_rs.Normal()), np.random.default_rng(1).random(5 * 10**7)
+    sampler, values = Sampler(Normal()), np.random.default_rng(1).random(5 * 10**7)
     sampler.ppf(0.5)
 
     def fill(out, workers):
@@ -221,5 +221,9 @@ def test_quantiles(member):
 
 
 def test_building_quantiles(slow_native):
-    sampler = Sampler(slow_native)
+    function, set_slow = slow_native
+    sampler = Sampler(function)
+    set_slow(True)
     assert_stops_in_time(lambda out, workers: out.fill(sampler.ppf(0.9)), 1)
+    set_slow(False)
+    assert sampler.ppf(0.9) == pytest.approx(stats.norm.ppf(0.9))

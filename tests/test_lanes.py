@@ -1,5 +1,6 @@
 """Lanes: awkward shapes side by side, every number of repeats, stragglers, and the checks."""
 
+import os
 from math import inf, nan
 
 import numba
@@ -10,7 +11,7 @@ from scipy import special
 import cars_rs
 from cars_rs import Density, DensityError, Gamma, Normal, NotLogConcaveError, sample
 from tests.oracle.fit import assert_independent, assert_uniform
-from validation import billions
+from validation import billions, shapes
 
 both_envelopes = pytest.mark.parametrize("tangents", [True, False], ids=["tangents", "secants"])
 
@@ -291,3 +292,28 @@ def test_many_draws_step_back_from_an_exception_far_out():
     log_z = k * draws
     tail = np.exp(np.minimum(log_z + 40, 0) / k)
     assert_uniform(special.gammainc(1 / k, np.exp(np.maximum(log_z, -40))) * tail)
+
+
+def _is_refused(shape, has_derivative, count, seed):
+    density = Density(
+        lambda x, _: shape.logpdf(x),
+        (lambda x, _: shape.dlogpdf(x)) if has_derivative else None,
+        params=(np.zeros(count)[()],),
+        domain=shape.domain,
+        x0=np.clip(shape.modes[0][0], *shape.domain) if shape.needs_start else None,
+        vectorized=True,
+    )
+    try:
+        sample(density, (300, 2), rng=seed)
+    except DensityError:
+        return True
+    return False
+
+
+@pytest.mark.parametrize("name", [name for name in shapes.KINDS if "Any shape" not in name])
+def test_the_screen_refuses_what_a_samplers_probe_does(name):
+    for seed in range(int(os.environ.get("CARS_RS_FUZZ_EXAMPLES", 12))):
+        shape = shapes.KINDS[name](np.random.default_rng(seed))
+        has_derivative = shape.needs_derivative or seed % 2 == 0
+        alone, in_lanes = (_is_refused(shape, has_derivative, count, seed) for count in ((), 2))
+        assert in_lanes == alone or in_lanes != shape.is_valid, seed

@@ -14,7 +14,8 @@ from scipy import integrate, special, stats
 
 import cars_rs
 from cars_rs import Density, Gamma, Normal, NotLogConcaveError, Sampler, SurveyWarning
-from tests.oracle.families import PARAMETERS, family_bins
+from tests.oracle.families import PARAMETERS, law_of
+from tests.oracle.quadrature import IDENTITY, quadrature_cdf
 from tests.oracle.shapes import CASES, TABLES, table_primitive
 from tests.test_families import HARD
 from tests.test_family_sweep import random_domain, random_parameters
@@ -78,13 +79,24 @@ def test_families_against_closed_forms(target, reference):
 
 
 def assert_agrees_with_mpmath(name, parameters, domain, digits):
-    bins = family_bins(name, parameters, domain, digits)
     sampler = Sampler(getattr(cars_rs, name)(*parameters, domain=domain))
-    levels = np.cumsum(bins.masses)[:-1]
-    with np.errstate(over="ignore"):
-        rounding = bins.ulps * np.spacing(np.abs(bins.edges))
-        below, above = sampler.cdf(bins.edges - rounding), sampler.cdf(bins.edges + rounding)
-    assert np.all(np.maximum(below - levels, levels - above) <= ACCURACY), (parameters, domain)
+    levels = np.array([1e-9, 1e-5, 0.02, 0.4, 0.8, 1 - 1e-4, 1 - 1e-9])
+    x = sampler.ppf(levels)
+    with mp.workdps(digits):
+        law = law_of(name, parameters)
+    # x = exp(y) magnifies the rounding of y.
+    ulps = 4 if law.variable is IDENTITY else 4 + np.abs(np.log(np.abs(x)))
+    around = np.r_[x - ulps * np.spacing(np.abs(x)), x + ulps * np.spacing(np.abs(x))]
+    if name == "GeneralizedNormal":
+        # Knots for the quadrature, which would step over the cliffs of a plateau.
+        cliffs = np.outer([-1, 1], [1 - 1e-4, 1 - 1e-10, 1, 1 + 1e-10, 1 + 1e-4])
+        around = np.r_[around, parameters[1] + parameters[2] * cliffs.ravel()]
+    exact = quadrature_cdf(
+        around, law.log_density, law.mode, sampler.target.domain, law.variable, digits
+    )
+    for ours in levels, sampler.cdf(x):
+        error = np.maximum(exact[: x.size] - ours, ours - exact[x.size : 2 * x.size])
+        assert error.max() <= ACCURACY, (parameters, domain)
     assert_monotone(sampler)
 
 

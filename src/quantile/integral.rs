@@ -23,11 +23,11 @@ const OF_OWN: f64 = 5e-11;
 const MOST_EVALUATIONS: usize = 1_000_000;
 /// Stretches to one call of a vectorised function.
 const STRETCHES_A_CALL: usize = 2048;
-/// Noise is the misfit on so small a share of some heavy stretches that their shape cannot show.
+/// Noise is the misfit on so small a share of a stretch that its shape cannot show. It is measured at
+/// these quantiles, and may be so many times larger elsewhere.
 const NOISE_WINDOW: f64 = 1e-3;
-const NOISE_WINDOWS: usize = 7;
-/// Its misfits elsewhere may be so many times the median of those.
-const NOISE_SPREAD: f64 = 16.0;
+const NOISE_LEVELS: [f64; 9] = [1e-4, 3e-3, 0.05, 0.25, 0.5, 0.75, 0.95, 0.997, 0.9999];
+const NOISE_SPREAD: f64 = 8.0;
 
 /// Where the mass is, as a hull or a survey knows it.
 pub struct Outline {
@@ -172,23 +172,24 @@ impl Outline {
 
     /// The misfit, as a share of a stretch's mass, that no splitting would remove.
     fn noise(&self, parts: &[Part], values: Values) -> Result<f64> {
-        let mut heaviest: Vec<_> = parts.iter().collect();
-        heaviest.sort_by(|a, b| b.mass.total_cmp(&a.mass));
-        let window = |part: &&Part| {
+        let sums = running_sums(parts.iter().map(|part| part.mass));
+        let window = |level: &f64| {
+            let part =
+                parts.get(sums[1..].partition_point(|&sum| sum < level * sums[parts.len()]))?;
             let (left, width) = (part.ends.0, part.ends.1 - part.ends.0);
-            (left + 0.3 * width, left + (0.3 + NOISE_WINDOW) * width)
+            let start = 0.3 + 0.3 * level;
+            Some((left + start * width, left + (start + NOISE_WINDOW) * width))
         };
-        let windows = heaviest.iter().take(NOISE_WINDOWS).map(window);
+        let windows = NOISE_LEVELS.iter().filter_map(window);
         let windows: Vec<_> = windows.filter(|(left, right)| left < right).collect();
         let parts = self
             .fit_all(&windows, values)?
             .into_iter()
             .filter(|part| part.mass > 0.0);
         let mut misfits: Vec<_> = parts.map(|part| part.error / part.mass).collect();
-        misfits.sort_by(f64::total_cmp);
-        Ok(misfits
-            .get(misfits.len() / 2)
-            .map_or(0.0, |median| NOISE_SPREAD * median))
+        // A kink or a jump may fall in a window or two.
+        misfits.sort_by(|a, b| b.total_cmp(a));
+        Ok(misfits.get(2).map_or(0.0, |misfit| NOISE_SPREAD * misfit))
     }
 
     /// At a known point if there is one, since those crowd around kinks and jumps.

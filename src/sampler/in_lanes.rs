@@ -19,7 +19,7 @@ const FULL_CALL: usize = 8192;
 /// cleared this many in a group, the rest of its spot checks would only repeat that.
 const MOST_CLEARED: usize = 4;
 /// The same for densities with a wall that an overflow may have made, which is a stronger sign.
-const MOST_CLEARED_WALLS: usize = 256;
+const MOST_CLEARED_WALLS: usize = 16;
 
 impl Crowd<'_> {
     #[inline]

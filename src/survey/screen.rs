@@ -86,11 +86,21 @@ fn is_doubtful(chart: &Chart, nodes: &[Node], points: &[f64], values: &[f64]) ->
                 .iter()
                 .any(|node| allowance.above_tangent(node, &point).is_some())
     };
+    // Far down, stairs would be forgiven a dip, and yet lead up to a second mode.
+    let rises_outwards = |index: usize| {
+        let sign = if points[index] < allowance.summit.0 {
+            -1.0
+        } else {
+            1.0
+        };
+        sign * (values[index + 1] - values[index]) > 2.0 * allowance.shared(&node(index))
+    };
     let dips =
         |index: usize| allowance.check_triple([&node(index - 1), &node(index), &node(index + 1)]);
     !values[first..=last].iter().all(is_finite)
         || is_cut(first, first.wrapping_sub(1), chart.range.0)
         || is_cut(last, last + 1, chart.range.1)
+        || (first..last).any(rises_outwards)
         || (first + 1..last).any(|index| dips(index).is_some())
         || (first..=last).map(node).any(is_above_tangents)
 }

@@ -1,4 +1,4 @@
-"""Bins of any unimodal density, by adaptive Simpson quadrature in mpmath."""
+"""Bins and the CDF of any unimodal density, by adaptive quadrature of its values in mpmath."""
 
 import math
 from collections.abc import Callable
@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import mpmath as mp
 import numpy as np
+from scipy.integrate import quad
 
 from tests.oracle.fit import LARGEST, Bins
 
@@ -60,25 +61,42 @@ def reach(log_density, mode, end, fall):
     return min(mp.ldexp(1, far), room)
 
 
+def _standardised(log_density, mode, domain, variable, digits):
+    """The density of t = (y - mode) / width with its top at 1, its ends, y of t, and t of y."""
+    lower, upper = (variable.from_x(mp.mpf(end)) for end in domain)
+    mode = min(max(mp.mpf(mode), lower), upper)
+    top = log_density(mode)
+    left, right = (reach(log_density, mode, end, _DEPTH) for end in (lower, upper))
+    width = left + right
+    if max(abs(top), abs(mode) / width) > mp.mpf(10) ** (digits - 15):
+        raise Unresolvable
+
+    def y_at(t):
+        return min(max(mode + width * t, lower), upper)
+
+    def height(t):
+        return math.exp(max(log_density(y_at(t)) - top, -700))
+
+    ends = -float(left / width), float(right / width)
+    return height, ends, y_at, lambda y: float((y - mode) / width)
+
+
+def quadrature_cdf(x, log_density, mode, domain, variable=IDENTITY, digits=50):
+    """The CDF at a few points, to about 1e-13."""
+    with mp.workdps(digits):
+        height, ends, _, t_at = _standardised(log_density, mode, domain, variable, digits)
+        t = np.clip([t_at(variable.from_x(mp.mpf(each))) for each in np.clip(x, *domain)], *ends)
+        knots = np.unique([*ends, 0.0, *t])
+        options = {"epsabs": 0, "epsrel": 1e-13, "limit": 60, "full_output": True}
+        sums = np.cumsum([0, *(quad(height, a, b, **options)[0] for a, b in pairwise(knots))])
+    return sums[np.searchsorted(knots, t)] / sums[-1]
+
+
 def quadrature_bins(log_density, mode, domain, variable=IDENTITY, digits=50):
     """Bins in x, from the log-density of y (Jacobian included) and a point near its mode."""
     with mp.workdps(digits):
-        lower, upper = (variable.from_x(mp.mpf(end)) for end in domain)
-        mode = min(max(mp.mpf(mode), lower), upper)
-        top = log_density(mode)
-        left, right = (reach(log_density, mode, end, _DEPTH) for end in (lower, upper))
-        width = left + right
-        if max(abs(top), abs(mode) / width) > mp.mpf(10) ** (digits - 15):
-            raise Unresolvable
-
-        def y_at(t):
-            return min(max(mode + width * t, lower), upper)
-
-        def height(t):
-            return math.exp(max(log_density(y_at(t)) - top, -700))
-
-        knots = sorted({-float(left / width), 0.0, float(right / width)})
-        cells = _integrate(height, knots)
+        height, ends, y_at, _ = _standardised(log_density, mode, domain, variable, digits)
+        cells = _integrate(height, sorted({*ends, 0.0}))
         ys = [y_at(start) for start, _ in cells[1:]]
         edges = np.clip([float(variable.to_x(y)) for y in ys], -LARGEST, LARGEST)
         # x = exp(y) magnifies the rounding of y.
