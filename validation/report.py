@@ -8,8 +8,6 @@ from validation.battery import TAIL_PROBABILITIES
 from validation.dieharder import DieharderResult
 from validation.streams import StreamResult
 
-_GROUPS = ("body", "tails", "neighbours", "position", "repeats")
-
 
 def format_report(
     streams: Sequence[StreamResult],
@@ -27,11 +25,7 @@ def format_report(
         f"{facts['cars_rs']} ({facts['Processor']}). It made {checks} checks of the draws and got "
         f"{p_values} p-values from dieharder. **Failures: {len(failures)}.**",
         "\n".join(f"- {line}" for line in failures),
-        "The smallest p-value in each group of checks:",
-        _smallest_p_values(streams),
-        "Draws beyond the quantiles, lower / upper:",
-        _tail_counts(streams),
-        "dieharder, which calls about one p-value in a hundred weak by chance:",
+        _streams(streams),
         _dieharder(generator),
     ]
     if not_run:
@@ -39,41 +33,23 @@ def format_report(
     return "\n\n".join(filter(None, parts))
 
 
-def _smallest_p_values(streams: Sequence[StreamResult]) -> str:
-    def smallest(result: StreamResult, group: str) -> str:
-        values = [check.p_value for check in result.checks if check.group == group]
-        return f"{min(values):.2g}" if values else "-"
+def _streams(streams: Sequence[StreamResult]) -> str:
+    rarest = f"{TAIL_PROBABILITIES[-1]:.0e}"
 
-    rows = (
-        [result.name, f"{result.draws:,}", str(result.nodes), f"{result.acceptance_rate:.5f}"]
-        + [smallest(result, group) for group in _GROUPS]
-        for result in streams
-    )
-    return table(["Sampler", "Draws", "Nodes", "Accepted", *map(str.title, _GROUPS)], rows)
+    def row(result: StreamResult) -> list[str]:
+        tails = [f"{check.observed:,}" for check in result.checks if check.name.endswith(rarest)]
+        least = min(check.p_value for check in result.checks)
+        figures = [f"{result.draws:,}", f"{result.acceptance_rate:.5f}", f"{least:.2g}"]
+        return [result.name, *figures, " / ".join(tails) or "-"]
 
-
-def _tail_counts(streams: Sequence[StreamResult]) -> str:
-    def counts(result: StreamResult, probability: float) -> str:
-        seen = [c.observed for c in result.checks if c.name.endswith(f" {probability:.0e}")]
-        return " / ".join(f"{count:,}" for count in seen) or "-"
-
-    levels = TAIL_PROBABILITIES[-4:]
-    rows = [["Expected", *(f"{streams[0].draws * level:,g}" for level in levels)]]
-    rows += [[result.name, *(counts(result, level) for level in levels)] for result in streams]
-    return table(["Tail probability", *(f"{level:.0e}" for level in levels)], rows)
+    tails = f"In each tail of {rarest} ({streams[0].draws * TAIL_PROBABILITIES[-1]:g} expected)"
+    return table(["Sampler", "Draws", "Accepted", "Smallest p", tails], map(row, streams))
 
 
 def _dieharder(results: Sequence[DieharderResult]) -> str:
-    def p_values(values: Sequence[float]) -> str:
-        if len(values) > 2:
-            return f"{len(values)}, from {min(values):.4f} to {max(values):.4f}"
-        return ", ".join(f"{value:.4f}" for value in values)
-
-    def verdicts(words: Sequence[str]) -> str:
-        return ", ".join(f"{words.count(word)} {word.lower()}" for word in sorted(set(words)))
-
-    rows = (
-        [result.name, f"`{result.options}`", p_values(result.p_values), verdicts(result.verdicts)]
-        for result in results
+    verdicts = [verdict.lower() for result in results for verdict in result.verdicts]
+    counts = ", ".join(f"{verdicts.count(word)} {word}" for word in sorted(set(verdicts)))
+    return (
+        f"dieharder finished {len(results)} tests: {counts or 'no verdicts'}. "
+        "It calls about one p-value in a hundred weak by chance."
     )
-    return table(["Test", "Options", "p-values", "Verdicts"], rows)
