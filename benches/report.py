@@ -5,9 +5,10 @@ from statistics import median, quantiles
 
 from benches.markdown import duration, significant, table
 from benches.measure import CaseResult, Measurement, Verdict
-from benches.model import Role
+from benches.model import OURS, Role
 
 NONE = "-"
+NUMPY = "NumPy PCG64"
 
 
 def times(ratio: float) -> str:
@@ -73,6 +74,25 @@ def targets_table(results: list[CaseResult]) -> str:
     return f"{body}\n\n{met} of {len(rows)} targets are met."
 
 
+def summary_table(results: list[CaseResult]) -> str:
+    """Each of our contenders beside NumPy's default generator and the fastest other peer."""
+
+    def row(result: CaseResult, mine: Measurement) -> list[str]:
+        peers = with_role(result, Role.PEER) or with_role(result, Role.YARDSTICK)
+        numpy = [peer for peer in peers if peer.name == NUMPY]
+        others = sorted((peer for peer in peers if peer.name != NUMPY), key=lambda m: m.per_draw)
+        variant = mine.name.removeprefix(OURS)
+        return [
+            result.title + variant,
+            significant(mine.per_draw * 1e9),
+            times(numpy[0].per_draw / mine.per_draw) if numpy else NONE,
+            f"{times(others[0].per_draw / mine.per_draw)} {others[0].name}" if others else NONE,
+        ]
+
+    rows = [row(result, mine) for result in results for mine in with_role(result, Role.OURS)]
+    return table(["Work", "ns a draw", "Speed against NumPy", "Against the next best"], rows)
+
+
 def limits_table(results: list[CaseResult]) -> str:
     rows = [
         [
@@ -124,8 +144,9 @@ def machine_table(facts: dict[str, str], results: list[CaseResult]) -> str:
 
 
 def sections(facts: dict[str, str], results: list[CaseResult]) -> dict[str, str]:
-    """The generated sections of docs/benchmarks.md, by marker name."""
+    """Every table, by name."""
     return {
+        "summary": summary_table(results),
         "cases": "\n\n".join(case_table(r) for r in results if r.contested),
         "machine": machine_table(facts, results),
         "limits": limits_table(results),

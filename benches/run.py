@@ -15,6 +15,7 @@ from benches.markdown import DOCS, RESULTS, ROOT, rewrite_sections
 from benches.measure import CaseResult, run_case
 
 ROUNDS, QUICK_ROUNDS = 9, 5
+PUBLISHED = ("summary", "peer-wins", "machine")
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -55,7 +56,8 @@ def save(facts: dict[str, str], results: list[CaseResult], *, plot: bool) -> Non
 def publish(facts: dict[str, str], results: list[CaseResult]) -> None:
     if skipped := sorted({s.install for result in results for s in result.skipped}):
         sys.exit(f"not published, because peers are missing. Run: {'; '.join(skipped)}")
-    rewrite_sections(DOCS / "benchmarks.md", report.sections(facts, results))
+    sections = report.sections(facts, results)
+    rewrite_sections(DOCS / "benchmarks.md", {name: sections[name] for name in PUBLISHED})
     plots.save_headline(results, machine.caption(facts), DOCS / "img" / "headline.png")
     shutil.copy(RESULTS / "sizes.png", DOCS / "img")
 

@@ -15,7 +15,7 @@ FAMILY, USER = "src/crowd/family_block/mod.rs", "src/crowd/user_block.rs"
 # name: (file, the sound code, the faulty code). White space in the sound code is free.
 FAULTS = {
     "a family's rejected draw is kept": (
-        "src/crowd/known_roof.rs",
+        "src/crowd/known_envelope.rs",
         "(TOP + log_height <= value)",
         "(TOP + log_height <= value + 0.2)",
     ),
@@ -31,8 +31,8 @@ FAULTS = {
     ),
     "a function's column is closed up out of step": (
         USER,
-        "self.roof.set_first(N::ROOF_NUMBERS, lane, other.roof);",
-        "self.roof.set_first(N::ROOF_NUMBERS, lane.saturating_sub(1), other.roof);",
+        "self.envelope.set_first(N::ENVELOPE_NUMBERS, lane, other.envelope);",
+        "self.envelope.set_first(N::ENVELOPE_NUMBERS, lane.saturating_sub(1), other.envelope);",
     ),
     "a swap comes before its test": (
         USER,

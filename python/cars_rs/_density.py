@@ -42,6 +42,24 @@ class _Form(NamedTuple):
 _PLAIN = _Form(log_concave=True, is_pdf=False, points=())
 
 
+class _Frame(NamedTuple):
+    """Where a density lies: the domain asked for, the ends of its known support, and a start."""
+
+    lower: Any
+    upper: Any
+    least: Any = REAL_LINE[0]
+    most: Any = REAL_LINE[1]
+    x0: Any = None
+
+    @property
+    def domain(self) -> tuple[Any, Any]:
+        return self.lower, self.upper
+
+    @property
+    def support(self) -> tuple[Any, Any]:
+        return self.least, self.most
+
+
 class Density(Target):
     """
     A density, given by its logarithm up to a constant.
@@ -119,7 +137,6 @@ class Density(Target):
     0.50
     """
 
-    # The frame is the ends of the domain, the ends of the support where that is known, and x0.
     __slots__ = ("_code", "_form", "_functions", "_table", "_transform", "_vectorized")
 
     def __init__(
@@ -141,7 +158,7 @@ class Density(Target):
         self._adopt(logpdf, dlogpdf, params, vectorized, transform, form)
         self._hold(
             self._as_params(params) if params else (),
-            as_domain(domain) + REAL_LINE + (None if x0 is None else as_real(x0, "x0"),),
+            _Frame(*as_domain(domain), x0=None if x0 is None else as_real(x0, "x0")),
         )
 
     @classmethod
@@ -192,7 +209,7 @@ class Density(Target):
         form = _Form(as_flag(log_concave, "log_concave"), True, as_places(points))
         self = cls.__new__(cls)
         self._adopt(pdf, None, params, vectorized, None, form)
-        self._hold(*self._normalise(tuple(params), (*as_domain(domain), *REAL_LINE, x0)))
+        self._hold(*self._normalise(tuple(params), _Frame(*as_domain(domain), x0=x0)))
         return self
 
     @classmethod
@@ -235,7 +252,7 @@ class Density(Target):
         >>> print(f"{(cars_rs.sample(bars, 10**6, rng=1) < 1).mean():.2f}")
         0.75
         """
-        frame = (*as_domain(REAL_LINE if domain is None else domain), *REAL_LINE, None)
+        frame = _Frame(*as_domain(REAL_LINE if domain is None else domain))
         self = cls.__new__(cls)
         self._adopt_table(Table(x, pdf, kind))
         self._hold((), frame)
@@ -307,7 +324,7 @@ class Density(Target):
         x0 = None if parts.centre is None else np.minimum(np.maximum(parts.centre, lower), upper)
         self = cls.__new__(cls)
         self._vectorized = parts.vectorized
-        params, frame = self._normalise(parts.params, (lower, upper, *parts.support, x0))
+        params, frame = self._normalise(parts.params, _Frame(lower, upper, *parts.support, x0))
         if log_concave is None and (transform is not None or has_arrays(params + frame)):
             log_concave = True
         form = _Form(log_concave, parts.is_pdf, points)
@@ -329,8 +346,8 @@ class Density(Target):
             return
         if any(map(is_lazy, self._arrays())):
             return  # It is checked when they are computed.
-        lower, upper, least, most, _ = self._frame
-        asked = np.maximum(lower, least), np.minimum(upper, most)
+        frame = _as_frame(self._frame)
+        asked = np.maximum(frame.lower, frame.least), np.minimum(frame.upper, frame.most)
         # From a finite lower end, a transform keeps everything.
         if np.any(asked[0] == -np.inf):
             _scipy.check_cut(logpdf, self._params, asked, self.domain, transform)
@@ -385,12 +402,15 @@ class Density(Target):
         return tuple(converted)
 
     def _normalise(self, params: Values, frame: Values) -> tuple[Values, Values]:
-        x0 = None if frame[4] is None else as_real(frame[4], "x0")
-        return self._as_params(params), (*as_domain(frame[:2]), *as_domain(frame[2:4]), x0)
+        given = _as_frame(frame)
+        x0 = None if given.x0 is None else as_real(given.x0, "x0")
+        domain, support = as_domain(given.domain), as_domain(given.support)
+        return self._as_params(params), _Frame(*domain, *support, x0)
 
     def _compile(self, params: Values, frame: Values) -> _core.Densities:
+        frame = _as_frame(frame)
         if self._table is not None:
-            return _core.Densities.table(self._table.compiled, frame[:2])
+            return _core.Densities.table(self._table.compiled, frame.domain)
         function, dlogpdf = self._code
         form = None if self._form is _PLAIN else self._form
         return _core.Densities.custom(
@@ -410,7 +430,7 @@ class Density(Target):
         log_concave, is_pdf, points = self._form
         optional = {
             "params": params or None,
-            "x0": frame[4],
+            "x0": _as_frame(frame).x0,
             "vectorized": self._vectorized or None,
             "transform": self._transform,
             # It is shown where it is not the default of the constructor.
@@ -468,8 +488,15 @@ class Density(Target):
         return other
 
 
-def from_foreign(target: object) -> Density:
-    """A bare function or a distribution object as a density."""
+def _as_frame(values: Values) -> _Frame:
+    """A block's frame, and a stored one, are plain tuples."""
+    return values if isinstance(values, _Frame) else _Frame._make(values)
+
+
+def as_target(target: object) -> Target:
+    """Whatever `sample` accepts. A bare function or a distribution object becomes a `Density`."""
+    if isinstance(target, Target):
+        return target
     if _objects.is_distribution(target):
         return Density._from_parts(_objects.take_apart(target, "target"))
     if isinstance(target, type):

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _Array = NDArray[np.float64]
 
+# About one to a pixel.
 _GRID_POINTS = 1200
 _PILOT_DRAWS = 900  # few enough that an invalid density is rarely refused before it can be seen
 _LOG_AXIS_RATIO = 100  # quartiles further apart than this factor cannot share a linear axis

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -19,9 +18,10 @@ from cars_rs._arguments import (
     as_output,
     as_workers,
 )
+from cars_rs._density import as_target
 from cars_rs._families.location_scale import Normal
 from cars_rs._families.positive import Gamma
-from cars_rs._targets import Target, as_target
+from cars_rs._targets import Target
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, DTypeLike
@@ -253,9 +253,9 @@ def sample_gamma(
     if is_plain and (draws := _core.short_call("Gamma", r, a, N, M, rng)) is not None:
         return draws
     try:
-        return _draw(Gamma(r, a), N, as_options("cars", M), rng, out, dtype, workers)
+        return _draw(_PaperGamma(r, a), N, as_options("cars", M), rng, out, dtype, workers)
     except (TypeError, ValueError) as error:
-        _rename(error, shape="r", scale="a", size="N", nodes="M")
+        _respell(error, shape="r", scale="a")
         raise
 
 
@@ -332,13 +332,24 @@ def sample_gaussian(
     if is_plain and (draws := _core.short_call("Normal", mu, sigma, N, M, rng)) is not None:
         return draws
     try:
-        return _draw(Normal(mu, sigma), N, as_options("cars", M), rng, out, dtype, workers)
+        return _draw(_PaperNormal(mu, sigma), N, as_options("cars", M), rng, out, dtype, workers)
     except (TypeError, ValueError) as error:
-        _rename(error, loc="mu", scale="sigma", size="N", nodes="M")
+        _respell(error, loc="mu", scale="sigma")
         raise
 
 
-def _rename(error: Exception, **names: str) -> None:
-    """Make a message call the arguments what the caller called them."""
-    argument = rf"\b({'|'.join(names)})(?= must |=)"
-    error.args = (re.sub(argument, lambda found: names[found[1]], str(error)),)
+class _PaperGamma(Gamma):
+    __slots__ = ()
+    _names = ("r", "a")
+
+
+class _PaperNormal(Normal):
+    __slots__ = ()
+    _names = ("mu", "sigma")
+
+
+def _respell(error: Exception, **names: str) -> None:
+    """A bad argument's message begins with its name. Put the paper's name for it there."""
+    name, must, rest = str(error).partition(" must ")
+    if paper_name := (names | {"size": "N", "nodes": "M"}).get(name):
+        error.args = (paper_name + must + rest,)

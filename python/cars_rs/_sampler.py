@@ -25,7 +25,8 @@ from cars_rs._arguments import (
     as_points,
     as_workers,
 )
-from cars_rs._targets import Target, as_target
+from cars_rs._density import as_target
+from cars_rs._targets import Target
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -321,8 +322,8 @@ class Sampler:
         """
         Compute the quantiles: the inverse of the CDF, to 1e-10 in `u`.
 
-        Like `cdf` and `log_normalizer`, they are built on first use. That changes neither later draws
-        nor `nodes` and `stats`, unless a value breaks the bounds.
+        Like `cdf` and `log_normalizer`, they are built on first use. That changes neither later
+        draws nor `nodes` and `stats`, unless a value breaks the bounds.
 
         Parameters
         ----------

@@ -12,6 +12,7 @@ import numpy as np
 from cars_rs._arguments import REAL_LINE, must_be
 
 _VARIABLES = {"ContinuousDistribution", "Mixture"}
+# The share that the probe also passes over.
 _NEGLIGIBLE_MASS = 1e-12
 
 

@@ -194,25 +194,11 @@ class Target:
         return other
 
     def __getstate__(self) -> dict[str, Any]:
-        return _storage.stamped(self, params=self._params, frame=self._frame)
+        return _storage.stamped(self, params=self._params, frame=tuple(self._frame))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         params, frame = _storage.opened(self, state, "params", "frame")
         self._hold(params, frame)
-
-
-def as_target(target: object) -> Target:
-    """Whatever `sample` accepts, as a `Target`."""
-    if isinstance(target, Target):
-        return target
-    return _from_foreign(target)
-
-
-def _from_foreign(target: object) -> Target:
-    # Imported here because a Density is itself a Target.
-    import cars_rs._density
-
-    return cars_rs._density.from_foreign(target)
 
 
 def has_arrays(values: Values) -> bool:

@@ -14,8 +14,9 @@ from numpy.typing import DTypeLike, NDArray
 import cars_rs
 from cars_rs import _core
 from cars_rs._arguments import Nodes, Size, as_dtype, as_options, as_shape
+from cars_rs._density import as_target
 from cars_rs._extras import require
-from cars_rs._targets import Target, as_target
+from cars_rs._targets import Target
 
 if TYPE_CHECKING:
     from dask.array.core import Array

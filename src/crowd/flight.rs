@@ -18,8 +18,8 @@ use crate::target::Node;
 
 /// A search takes about this many rounds for each that a draw takes.
 const ROUNDS_PER_SEARCH: usize = 3;
-/// A snug roof's area, over the height of its top, in standard deviations.
-const WIDTHS_PER_ROOF: f64 = 2.5;
+/// A snug envelope's area, over the height of its top, in standard deviations.
+const WIDTHS_PER_ENVELOPE: f64 = 2.5;
 
 /// A density that still lacks draws.
 #[derive(Debug, Clone)]
@@ -27,7 +27,7 @@ pub struct Straggler {
     pub density: usize,
     /// Points whose values contradicted each other, if any did.
     pub suspects: Vec<f64>,
-    /// Whether a value was so far above its roof that the draws made under that are void.
+    /// Whether a value was so far above its envelope that the draws made under that are void.
     pub is_void: bool,
 }
 
@@ -48,7 +48,7 @@ pub struct Sketch {
     pub nodes: Vec<Node>,
     /// About its standard deviation.
     pub width: f64,
-    /// That of its roof.
+    /// That of its envelope.
     pub top: f64,
     /// Whether its nodes may stand on a floor, far below a peak that they do not show.
     pub is_level: bool,
@@ -247,8 +247,8 @@ impl<'a, N: Nodes> Flight<'a, N> {
         }
     }
 
-    /// Returns whether the lane goes on. A proposal that clashed has still had its test: dropping it
-    /// would thin out the places where clashes are likeliest.
+    /// Returns whether the lane goes on. A proposal that clashed has still had its test: dropping
+    /// it would thin out the places where clashes are likeliest.
     #[cold]
     fn attend_rarely(&mut self, block: &mut Block<N>, lane: usize, source: &impl Source) -> bool {
         let (events, density) = (block.events[lane], block.tickets[lane].density as usize);
@@ -268,7 +268,7 @@ impl<'a, N: Nodes> Flight<'a, N> {
         } else if events & event::STUCK == 0 {
             if events & event::SKETCHED != 0 {
                 let nodes = nodes.map(|p| Node::new(p.at, p.value, p.slope)).collect();
-                let width = block.area(lane) / WIDTHS_PER_ROOF;
+                let width = block.area(lane) / WIDTHS_PER_ENVELOPE;
                 let (top, is_level) = (
                     block.top(lane),
                     block.nodes(lane).are_level(block.area(lane)),

@@ -1,9 +1,9 @@
-//! A short call on one built-in density: lanes with the same density in each. The accepted proposals
-//! are the draws, in their order.
+//! A short call on one built-in density: lanes with the same density in each. The accepted
+//! proposals are the draws, in their order.
 
 use super::columns::{WIDTH, padded, pass};
-use super::known_roof::{MOST_RETRIES, is_fit, tail, tested, touches};
-use super::roof::{Proposals, Roof};
+use super::envelope::{Envelope, Proposals};
+use super::known_envelope::{MOST_RETRIES, is_fit, tail, tested, touches};
 use crate::error::{Error, Result};
 use crate::math::clamp;
 use crate::rng::Lanes;
@@ -14,8 +14,8 @@ use crate::target::family::{Curve, Plan, Planner, Recipe, Visitor};
 /// More draws than this repay a hull and a table.
 pub const MOST_LONE_DRAWS: usize = 4000;
 
-/// Fills `out` and returns the number of proposals, or returns `None` with no call of `lanes` if they
-/// cannot serve the density.
+/// Fills `out` and returns the number of proposals, or returns `None` with no call of `lanes` if
+/// they cannot serve the density.
 pub fn draw_lone<T: Precision>(
     recipe: Recipe,
     lanes: &mut dyn FnMut() -> Result<Lanes>,
@@ -62,8 +62,8 @@ impl Visitor for Lone<'_> {
         let [left, right] = touches(&curve, walls);
         let [left, left_run] = tail(&curve, -1.0, left, curve.tangent(-left), walls[0]);
         let [right, right_run] = tail(&curve, 1.0, right, curve.tangent(right), walls[1]);
-        let roof = [left, left_run, right, right_run];
-        if !is_fit(&curve, link, scale, roof, walls) {
+        let envelope = [left, left_run, right, right_run];
+        if !is_fit(&curve, link, scale, envelope, walls) {
             return Ok(false);
         }
         let (link, first, last) = (link.numbers(), lower.next_up(), upper.next_down());
@@ -72,7 +72,7 @@ impl Visitor for Lone<'_> {
         while wanted > 0 {
             let len = padded(WIDTH.min(wanted + wanted / 4));
             proposals.refresh(level, lanes, len);
-            propose(level, proposals, len, roof);
+            propose(level, proposals, len, envelope);
             test(level, proposals, len, curve, walls);
             pass!(level, proposals, len, |proposals, lane| {
                 let u = &mut proposals.points.0[0][lane];
@@ -90,9 +90,9 @@ impl Visitor for Lone<'_> {
     }
 }
 
-fn propose(level: Level, proposals: &mut Proposals, len: usize, roof: [f64; 4]) {
+fn propose(level: Level, proposals: &mut Proposals, len: usize, envelope: [f64; 4]) {
     pass!(level, proposals, len, |proposals, lane| proposals
-        .begin(lane, Roof::level(roof)));
+        .begin(lane, Envelope::level(envelope)));
     proposals.finish(level, len);
 }
 

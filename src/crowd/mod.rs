@@ -6,14 +6,14 @@
 //! which also words the errors.
 
 mod columns;
+mod envelope;
 mod families;
 mod family_block;
 mod flight;
-mod known_roof;
+mod known_envelope;
 mod lone;
 mod nodes;
 mod opening;
-mod roof;
 mod secants;
 mod source;
 mod tangents;

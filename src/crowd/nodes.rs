@@ -1,6 +1,6 @@
 //! What a lane knows of a user's density: a fixed number of nodes, and walls.
 
-use super::roof::Roof;
+use super::envelope::Envelope;
 use crate::hull::{DEEP, STAIRS, ample_margin};
 use crate::math::{max, min};
 use crate::target::Domain;
@@ -23,10 +23,10 @@ pub struct Point {
 pub trait Nodes: Copy {
     /// No node yet.
     const NONE: Self;
-    /// So many nodes give no roof, and are found before the density takes a lane.
+    /// So many nodes give no envelope, and are found before the density takes a lane.
     const OPENING: usize;
-    /// How many numbers its roof takes, beside the top.
-    const ROOF_NUMBERS: usize;
+    /// How many numbers its envelope takes, beside the top.
+    const ENVELOPE_NUMBERS: usize;
     /// The most `Fit::looseness` that is worth proposing from.
     const SNUG: f64;
 
@@ -61,21 +61,22 @@ pub trait Nodes: Copy {
 
     fn fit(self, walls: Domain) -> Fit;
 
-    fn roof_from(numbers: [f64; 6]) -> Roof;
+    fn envelope_from(numbers: [f64; 6]) -> Envelope;
 
-    /// Whether the log-density is the same at all of them, as far as a roof of this `area` reaches.
+    /// Whether the log-density is the same at all of them, as far as an envelope of this `area`
+    /// reaches.
     fn are_level(self, area: f64) -> bool;
 
     /// The squeeze, or NaN outside the nodes.
     fn squeeze(self, t: f64) -> f64;
 }
 
-/// A roof over some nodes.
+/// An envelope over some nodes.
 #[derive(Debug, Clone, Copy)]
 pub struct Fit {
     /// NaN unless the nodes bound the density, and none of them is too deep to be trusted.
     pub top: f64,
-    pub roof: Roof,
+    pub envelope: Envelope,
     /// A length over which the density is known to be near its highest node.
     pub body: f64,
 }
@@ -107,9 +108,9 @@ impl Step {
         }
     }
 
-    /// How far to go beyond the nodes, where the log-density `rises` so steeply: as `wanted`, if that
-    /// is not NaN and suits their `spread`. Before a wall it is about halfway, or on to where the
-    /// line is 1 below its top, which is tried less often as the search goes on.
+    /// How far to go beyond the nodes, where the log-density `rises` so steeply: as `wanted`, if
+    /// that is not NaN and suits their `spread`. Before a wall it is about halfway, or on to where
+    /// the line is 1 below its top, which is tried less often as the search goes on.
     #[inline(always)]
     pub fn outwards(self, wanted: f64, spread: f64, room: f64, rises: f64) -> f64 {
         let is_bold = self.age * self.jitter < 2.0;
@@ -136,7 +137,7 @@ pub fn first_step(at: f64, length: f64) -> f64 {
 }
 
 /// What the check forgives between a value and the `best`. A deep value may be a stair or a floor,
-/// and no roof leans on it.
+/// and no envelope leans on it.
 #[inline(always)]
 pub fn forgiven(value: f64, best: f64) -> f64 {
     let depth = best - value;

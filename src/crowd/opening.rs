@@ -1,5 +1,5 @@
-//! The first points of each density. They can give no roof, so they are evaluated before it takes a
-//! lane, where a round costs far more.
+//! The first points of each density. They can give no envelope, so they are evaluated before it
+//! takes a lane, where a round costs far more.
 
 use std::ops::Range;
 
@@ -13,11 +13,13 @@ pub struct Opened<N> {
     pub density: usize,
     pub range: Domain,
     pub nodes: N,
-    /// The point to evaluate. One that had no finite value is asked again, for the lane to deal with.
+    /// The point to evaluate. One that had no finite value is asked again, for the lane to deal
+    /// with.
     pub next: f64,
 }
 
-/// Appends to `opened` those of the `densities` that lanes can serve, and gives the others to `decline`.
+/// Appends to `opened` those of the `densities` that lanes can serve, and gives the others to
+/// `decline`.
 pub fn open<N: Nodes>(
     source: &mut impl Source,
     densities: Range<usize>,

@@ -1,8 +1,8 @@
-//! Three nodes with no slopes, among them the highest point seen. Their two secants, extended, bound
-//! the log-density.
+//! Three nodes with no slopes, among them the highest point seen. Their two secants, extended,
+//! bound the log-density.
 
+use super::envelope::{Envelope, Tail};
 use super::nodes::{Fit, LEVEL, Nodes, Point, Step, first_step, forgiven};
-use super::roof::{Roof, Tail};
 use crate::hull::{DEEP, ample_margin};
 use crate::math::{exp_bound, max, min};
 use crate::target::Domain;
@@ -166,7 +166,7 @@ impl Secants {
 impl Nodes for Secants {
     const NONE: Self = Self(MISSING, MISSING, MISSING);
     const OPENING: usize = 2;
-    const ROOF_NUMBERS: usize = 6;
+    const ENVELOPE_NUMBERS: usize = 6;
     const SNUG: f64 = 14.0;
 
     #[inline(always)]
@@ -342,7 +342,7 @@ impl Nodes for Secants {
         let mean_height = |other: f64| 1.0 + (best - 0.5 * (b.value + other));
         Fit {
             top: if is_sound { top + margin } else { f64::NAN },
-            roof: Roof {
+            envelope: Envelope {
                 lower: tail(a, falls_left, lower, top),
                 upper: tail(c, falls_right, upper, top),
             },
@@ -351,8 +351,8 @@ impl Nodes for Secants {
     }
 
     #[inline(always)]
-    fn roof_from(n: [f64; 6]) -> Roof {
-        Roof {
+    fn envelope_from(n: [f64; 6]) -> Envelope {
+        Envelope {
             lower: Tail {
                 edge: n[0],
                 run: n[1],

@@ -1,7 +1,7 @@
 //! Two nodes with their tangents: one where the log-density rises, and one where it does not.
 
+use super::envelope::{Envelope, Tail};
 use super::nodes::{Fit, LEVEL, Nodes, Point, Step, first_step, forgiven};
-use super::roof::{Roof, Tail};
 use crate::hull::{AMPLE_TILT, DEEP, ample_margin};
 use crate::math::{max, min};
 use crate::target::Domain;
@@ -51,7 +51,7 @@ impl Nodes for Tangents {
         falling: MISSING,
     };
     const OPENING: usize = 1;
-    const ROOF_NUMBERS: usize = 4;
+    const ENVELOPE_NUMBERS: usize = 4;
     const SNUG: f64 = 22.0;
 
     #[inline(always)]
@@ -214,8 +214,8 @@ impl Nodes for Tangents {
         from.at + sign * if is_tall { inwards } else { outwards }
     }
 
-    /// The tails are the tangents, which meet at the top. A side with no tangent, or with a wall that
-    /// is nearer than the tangent's run, is flat.
+    /// The tails are the tangents, which meet at the top. A side with no tangent, or with a wall
+    /// that is nearer than the tangent's run, is flat.
     #[inline(always)]
     fn fit(self, (lower, upper): Domain) -> Fit {
         let (a, b) = (self.rising, self.falling);
@@ -266,7 +266,7 @@ impl Nodes for Tangents {
             } else {
                 f64::NAN
             },
-            roof: Roof { lower, upper },
+            envelope: Envelope { lower, upper },
             body: if has_both {
                 gap / (1.0 + fall)
             } else {
@@ -276,8 +276,8 @@ impl Nodes for Tangents {
     }
 
     #[inline(always)]
-    fn roof_from([left, left_run, right, right_run, ..]: [f64; 6]) -> Roof {
-        Roof::level([left, left_run, right, right_run])
+    fn envelope_from([left, left_run, right, right_run, ..]: [f64; 6]) -> Envelope {
+        Envelope::level([left, left_run, right, right_run])
     }
 
     #[inline(always)]

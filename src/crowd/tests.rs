@@ -14,23 +14,23 @@ use crate::target::{LogDensity, Target};
 use crate::testing::{Concave, concave, seeded};
 use crate::{Crowd, Density, Family, Key, Options, REAL_LINE, Result, Run};
 
-/// Offers points in turn, and returns how many of the nodes that they make have a roof.
+/// Offers points in turn, and returns how many of the nodes that they make have an envelope.
 fn audit<N: Nodes>(function: &Concave, offsets: &[f64]) -> usize {
-    let (mut nodes, mut roofs) = (N::NONE, 0);
+    let (mut nodes, mut envelopes) = (N::NONE, 0);
     let points = offsets.iter().map(|z| function.centre + function.scale * z);
     for at in points.filter(|&x| function.domain.0 < x && x < function.domain.1) {
         let (value, slope) = function.at(at).unwrap();
         assert!(!nodes.clash_with(Point { at, value, slope }));
         nodes = nodes.with(Point { at, value, slope });
         let fit = nodes.fit(function.domain);
-        if !(fit.top.is_finite() && fit.roof.area().is_finite()) {
+        if !(fit.top.is_finite() && fit.envelope.area().is_finite()) {
             continue;
         }
-        roofs += 1;
+        envelopes += 1;
         for x in function.points().step_by(7) {
             let (value, squeeze) = (function.value(x), nodes.squeeze(x));
             assert!(
-                value <= fit.top + fit.roof.log_height(x) + 1e-12 * value.abs(),
+                value <= fit.top + fit.envelope.log_height(x) + 1e-12 * value.abs(),
                 "at {x}"
             );
             assert!(squeeze.is_nan() || squeeze <= value, "at {x}");
@@ -46,7 +46,7 @@ fn audit<N: Nodes>(function: &Concave, offsets: &[f64]) -> usize {
             }
         }
     }
-    roofs
+    envelopes
 }
 
 proptest! {
@@ -57,26 +57,26 @@ proptest! {
         function in concave(),
         offsets in proptest::collection::vec(-4.0..4.0f64, 40),
     ) {
-        let roofs = audit::<Tangents>(&function, &offsets) + audit::<Secants>(&function, &offsets);
-        prop_assert!(roofs > 0 || function.domain != REAL_LINE);
+        let envelopes = audit::<Tangents>(&function, &offsets) + audit::<Secants>(&function, &offsets);
+        prop_assert!(envelopes > 0 || function.domain != REAL_LINE);
     }
 
     #[test]
-    fn a_roof_is_inverted_by_area(function in concave(), u in 1e-9..1.0f64) {
+    fn a_envelope_is_inverted_by_area(function in concave(), u in 1e-9..1.0f64) {
         let point = |z: f64| {
             let at = function.centre + function.scale * z;
             Point { at, value: -z * z / 2.0, slope: f64::NAN }
         };
-        let roof = [-1.3, 0.2, 0.9].map(point).into_iter().fold(Secants::NONE, Secants::with).fit(REAL_LINE).roof;
-        let spot = roof.invert(u);
+        let envelope = [-1.3, 0.2, 0.9].map(point).into_iter().fold(Secants::NONE, Secants::with).fit(REAL_LINE).envelope;
+        let spot = envelope.invert(u);
         let t = spot.origin + spot.run * spot.share.ln();
-        prop_assert!((spot.height.ln() - roof.log_height(t)).abs() < 1e-9);
+        prop_assert!((spot.height.ln() - envelope.log_height(t)).abs() < 1e-9);
         let below = match t {
-            _ if t < roof.lower.edge => roof.lower.run * spot.height,
-            _ if t > roof.upper.edge => roof.area() - roof.upper.run * spot.height,
-            _ => roof.lower.area() + (t - roof.lower.edge),
+            _ if t < envelope.lower.edge => envelope.lower.run * spot.height,
+            _ if t > envelope.upper.edge => envelope.area() - envelope.upper.run * spot.height,
+            _ => envelope.lower.area() + (t - envelope.lower.edge),
         };
-        prop_assert!((below / roof.area() - u).abs() < 1e-9);
+        prop_assert!((below / envelope.area() - u).abs() < 1e-9);
     }
 }
 

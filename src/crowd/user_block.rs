@@ -1,15 +1,15 @@
 //! A block of a user's densities: CARS on a fixed few nodes, with the search for them.
 //!
-//! In each round a lane has one point, which is a guess of the search until its roof is snug and a
-//! proposal from then on. The proposal is tested against the roof that it came from. Only then may
-//! it replace a node, if the area falls.
+//! In each round a lane has one point, which is a guess of the search until its envelope is snug
+//! and a proposal from then on. The proposal is tested against the envelope that it came from. Only
+//! then may it replace a node, if the area falls.
 
 use std::marker::PhantomData;
 
 use super::columns::{Columns, WIDTH, pass};
+use super::envelope::{Envelope, LONGEST_FALL, Proposals};
 use super::nodes::{Fit, Nodes, Point, Step};
 use super::opening::Opened;
-use super::roof::{LONGEST_FALL, Proposals, Roof};
 use crate::math::{exp_bound, max};
 use crate::rng::Lanes;
 use crate::simd::Level;
@@ -34,7 +34,8 @@ pub mod event {
     pub const STUCK: u64 = 4;
     /// No point of the support is known.
     pub const LOST: u64 = 8;
-    /// The lane is to be screened, as it was chosen or its nodes are level, and they now show where.
+    /// The lane is to be screened, as it was chosen or its nodes are level, and they now show
+    /// where.
     pub const SKETCHED: u64 = 16;
     /// The new point is a draw, by the squeeze.
     pub const SQUEEZED: u64 = 32;
@@ -68,9 +69,9 @@ pub struct Block<N> {
     pub previous: Columns<1>,
     nodes: Columns<6>,
     walls: Columns<2>,
-    /// The top, which is NaN until the roof is snug, and the rounds since the last draw.
+    /// The top, which is NaN until the envelope is snug, and the rounds since the last draw.
     state: Columns<2>,
-    roof: Columns<6>,
+    envelope: Columns<6>,
     kind: PhantomData<N>,
 }
 
@@ -81,7 +82,7 @@ pub struct Scratch {
     nodes: Columns<6>,
     /// The top and the body of their fit.
     fit: Columns<2>,
-    roof: Columns<6>,
+    envelope: Columns<6>,
     guess: Columns<1>,
     walls: Columns<2>,
     /// Not zero where the nodes are to be replaced, whatever the area.
@@ -96,7 +97,7 @@ fn flag(is_set: bool, bit: u64) -> u64 {
 }
 
 #[inline(always)]
-fn numbers_of(Roof { lower, upper }: Roof) -> [f64; 6] {
+fn numbers_of(Envelope { lower, upper }: Envelope) -> [f64; 6] {
     [
         lower.edge,
         lower.run,
@@ -119,7 +120,7 @@ impl<N: Nodes> Block<N> {
             nodes: Columns::default(),
             walls: Columns::default(),
             state: Columns::default(),
-            roof: Columns::default(),
+            envelope: Columns::default(),
             kind: PhantomData,
         }
     }
@@ -137,14 +138,14 @@ impl<N: Nodes> Block<N> {
         N::from_numbers(self.nodes.get(lane))
     }
 
-    /// NaN until the roof is snug.
+    /// NaN until the envelope is snug.
     pub fn top(&self, lane: usize) -> f64 {
         self.state.0[0][lane]
     }
 
-    /// The roof's area over the height of its top.
+    /// The envelope's area over the height of its top.
     pub fn area(&self, lane: usize) -> f64 {
-        N::roof_from(self.roof.get(lane)).area()
+        N::envelope_from(self.envelope.get(lane)).area()
     }
 
     pub fn lane(&self, lane: usize) -> Lane {
@@ -155,7 +156,7 @@ impl<N: Nodes> Block<N> {
             nodes: self.nodes.get(lane),
             walls: self.walls.get(lane),
             state: self.state.get(lane),
-            roof: self.roof.get(lane),
+            envelope: self.envelope.get(lane),
         }
     }
 
@@ -165,11 +166,12 @@ impl<N: Nodes> Block<N> {
         self.nodes.set(lane, other.nodes);
         self.walls.set(lane, other.walls);
         self.state.set(lane, other.state);
-        self.roof.set_first(N::ROOF_NUMBERS, lane, other.roof);
+        self.envelope
+            .set_first(N::ENVELOPE_NUMBERS, lane, other.envelope);
     }
 
-    /// Takes the answers, and gives each lane its next point and its `events`. Proposals stay within
-    /// `reach`.
+    /// Takes the answers, and gives each lane its next point and its `events`. Proposals stay
+    /// within `reach`.
     pub fn advance(
         &mut self,
         scratch: &mut Scratch,
@@ -200,7 +202,7 @@ pub struct Lane {
     nodes: [f64; 6],
     walls: [f64; 2],
     state: [f64; 2],
-    roof: [f64; 6],
+    envelope: [f64; 6],
 }
 
 struct Round<'a, N> {
@@ -267,16 +269,20 @@ impl<N: Nodes> Round<'_, N> {
         });
     }
 
-    /// Fits a roof to those nodes, and finds the guess to make if that is not snug.
+    /// Fits an envelope to those nodes, and finds the guess to make if that is not snug.
     fn search(&mut self) {
         self.block.walls.clone_from(&self.scratch.walls);
         step!(self, |this, scratch, lane| {
             let nodes = N::from_numbers(scratch.nodes.get(lane));
-            let Fit { top, roof, body } = nodes.fit(this.walls.get(lane).into());
+            let Fit {
+                top,
+                envelope,
+                body,
+            } = nodes.fit(this.walls.get(lane).into());
             scratch.fit.set(lane, [top, body]);
             scratch
-                .roof
-                .set_first(N::ROOF_NUMBERS, lane, numbers_of(roof));
+                .envelope
+                .set_first(N::ENVELOPE_NUMBERS, lane, numbers_of(envelope));
         });
         let forced = &self.scratch.is_forced.0[0][..self.len];
         if !forced
@@ -306,23 +312,23 @@ impl<N: Nodes> Round<'_, N> {
     fn swap(&mut self, reach: Domain) {
         step!(self, |this, scratch, lane| {
             let (nodes, [top, body]) = (scratch.nodes.get(lane), scratch.fit.get(lane));
-            let (roof, best) = (
-                N::roof_from(scratch.roof.get(lane)),
+            let (envelope, best) = (
+                N::envelope_from(scratch.envelope.get(lane)),
                 N::from_numbers(nodes).best(),
             );
-            let ([old_top, age], old_roof) = (this.state.get(lane), this.roof.get(lane));
+            let ([old_top, age], old_envelope) = (this.state.get(lane), this.envelope.get(lane));
             let is_forced = scratch.is_forced.0[0][lane] != 0.0;
             let is_ordinary = (top.abs() < LARGEST_VALUE)
                 & (body > max(FINEST_BODY * best.at.abs(), SMALLEST_BODY))
-                & (roof.lower.edge - LONGEST_FALL * roof.lower.run > reach.0)
-                & (roof.upper.edge + LONGEST_FALL * roof.upper.run < reach.1);
-            // A search grows less choosy, since some shapes have no snug roof.
+                & (envelope.lower.edge - LONGEST_FALL * envelope.lower.run > reach.0)
+                & (envelope.upper.edge + LONGEST_FALL * envelope.upper.run < reach.1);
+            // A search grows less choosy, since some shapes have no snug envelope.
             let (height, most_area) = if is_forced {
                 (best.value, N::SNUG * (1.0 + age * age / 128.0) * body)
             } else {
-                (old_top, N::roof_from(old_roof).area())
+                (old_top, N::envelope_from(old_envelope).area())
             };
-            let is_fit = is_ordinary & (roof.area() * exp_bound(top - height) < most_area);
+            let is_fit = is_ordinary & (envelope.area() * exp_bound(top - height) < most_area);
             // A clash leaves the nodes, for the scalar hull to see what it was.
             let swaps = (is_forced | is_fit) & (this.events[lane] & event::CLASHED == 0);
             let has_drawn = this.events[lane] & (event::ACCEPTED | event::SQUEEZED) != 0;
@@ -342,8 +348,8 @@ impl<N: Nodes> Round<'_, N> {
             let mask = scratch.swaps.0[0][lane].to_bits();
             this.nodes
                 .blend_first(6, lane, scratch.nodes.get(lane), mask);
-            this.roof
-                .blend_first(N::ROOF_NUMBERS, lane, scratch.roof.get(lane), mask);
+            this.envelope
+                .blend_first(N::ENVELOPE_NUMBERS, lane, scratch.envelope.get(lane), mask);
         });
     }
 
@@ -351,7 +357,7 @@ impl<N: Nodes> Round<'_, N> {
         step!(self, |this, scratch, lane| {
             scratch
                 .proposals
-                .begin(lane, N::roof_from(this.roof.get(lane)));
+                .begin(lane, N::envelope_from(this.envelope.get(lane)));
         });
         self.scratch.proposals.finish(self.level, self.len);
         step!(self, |this, scratch, lane| {
@@ -370,7 +376,7 @@ impl<N: Nodes> Round<'_, N> {
             let is_lost = nodes.best().value.is_nan();
             let is_stuck =
                 (this.state.0[1][lane] > MOST_BARREN_ROUNDS) | is_guess & !is_inside & !is_lost;
-            let area = N::roof_from(this.roof.get(lane)).area();
+            let area = N::envelope_from(this.envelope.get(lane)).area();
             let is_screened = nodes.are_level(area) | (this.awaited[lane] & event::CHOSEN != 0);
             let is_squeezed = is_inside & (log_height <= nodes.squeeze(t));
             this.events[lane] = this.events[lane] & (event::ACCEPTED | event::CLASHED)

@@ -1,9 +1,9 @@
 //! The one model of a value's error. The bounds are widened by it, and the check forgives no more.
 //!
-//! A value may be off by a *shared* part, which its neighbours have too, and by a part of its *own*.
-//! A bound from a node must cover that node's error and the shared error of the point that it is
-//! read at. The point's own part is left out: it stands for under 1e-12 of the mass, or for a move
-//! of a few doubles.
+//! A value may be off by a *shared* part, which its neighbours have too, and by a part of its
+//! *own*. A bound from a node must cover that node's error and the shared error of the point that
+//! it is read at. The point's own part is left out: it stands for under 1e-12 of the mass, or for a
+//! move of a few doubles.
 
 use serde::{Deserialize, Serialize};
 
@@ -72,8 +72,8 @@ pub fn rounding(node: &Node) -> f64 {
     2.5e-7 + min(256.0 * ulp, 0.005 + 2.0 * ulp)
 }
 
-/// The margin for a value with all the doubt. Lanes cannot learn how much they need, so their bounds
-/// and their check both take this.
+/// The margin for a value with all the doubt. Lanes cannot learn how much they need, so their
+/// bounds and their check both take this.
 #[inline(always)]
 pub fn ample_margin(value: f64) -> f64 {
     2.0 * MOST_DOUBT * rounding(&Node::new(0.0, value, 0.0))

@@ -82,7 +82,8 @@ impl Allowance {
     }
 
     /// The largest unforgiven dip among points in order. Dips between neighbours may each pass and
-    /// add up to a valley, so every point is held against the least concave function above them all.
+    /// add up to a valley, so every point is held against the least concave function above them
+    /// all.
     pub fn worst_dip(&self, points: &[Node]) -> Option<Clash> {
         let lowered = |index: usize| {
             let node = points[index];

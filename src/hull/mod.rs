@@ -114,7 +114,8 @@ impl Hull {
         hull
     }
 
-    /// A hull of the same density on some of its nodes. So few cannot do without a deep one's lines.
+    /// A hull of the same density on some of its nodes. So few cannot do without a deep one's
+    /// lines.
     pub fn on_nodes(&self, nodes: &[Node]) -> Self {
         let mut allowance = self.allowance;
         allowance.wary &= nodes.iter().all(|node| allowance.depth(node) <= DEEP);

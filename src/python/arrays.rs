@@ -179,6 +179,7 @@ pub fn elements<'a, T: Element>(array: &'a mut Bound<'_, PyArrayDyn<T>>) -> PyRe
         return Err(PyValueError::new_err("out must be writable"));
     }
     // SAFETY: our reference keeps the memory alive and stops `resize`, and no other Rust reference
-    // to it exists: a parameter that overlaps it is copied. Contiguity and alignment are checked by the call.
+    // to it exists: a parameter that overlaps it is copied. Contiguity and alignment are checked by
+    // the call.
     Ok(unsafe { array.as_slice_mut() }?)
 }

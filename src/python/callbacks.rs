@@ -20,6 +20,7 @@ use crate::{LogDensity, Result};
 const LOGPDF: &str = "logpdf";
 const PDF: &str = "pdf";
 const DLOGPDF: &str = "dlogpdf";
+/// As many as fit on a line or two of a traceback.
 const POINTS_IN_A_NOTE: usize = 8;
 
 enum Code {

@@ -51,6 +51,16 @@ enum Kind {
 #[pyclass(frozen, module = "cars_rs._core")]
 pub struct Densities(Kind);
 
+/// Where a user's density lies: the domain asked for, its known support, and a start.
+#[derive(FromPyObject)]
+struct Frame<'py> {
+    lower: Object<'py>,
+    upper: Object<'py>,
+    least: Object<'py>,
+    most: Object<'py>,
+    x0: Option<Object<'py>>,
+}
+
 #[pymethods]
 impl Densities {
     #[staticmethod]
@@ -71,8 +81,7 @@ impl Densities {
         })))
     }
 
-    /// `frame` is the ends of the domain, the ends of the support, and x0 or None. `shape` is
-    /// `(log_concave, is_pdf, points)`.
+    /// `shape` is `(log_concave, is_pdf, points)`.
     #[staticmethod]
     #[pyo3(signature = (logpdf, dlogpdf, vectorized, transform, params, frame, shape=None))]
     fn custom(
@@ -81,10 +90,9 @@ impl Densities {
         vectorized: bool,
         transform: Option<&str>,
         params: &Bound<'_, PyTuple>,
-        frame: [Object<'_>; 5],
+        frame: Frame<'_>,
         shape: Option<(Option<bool>, bool, Vec<f64>)>,
     ) -> PyResult<Self> {
-        let [lower, upper, least, most, x0] = &frame;
         let (log_concave, is_pdf, points) = shape.unwrap_or((Some(true), false, Vec::new()));
         Ok(Self(Kind::Customs(Customs {
             callbacks: Arc::new(Callbacks::new(logpdf, dlogpdf, vectorized, is_pdf, params)?),
@@ -95,9 +103,9 @@ impl Densities {
                 Some("asinh") => |_, _| Ok(Transform::Asinh),
                 Some(_) => return Err(PyValueError::new_err("unknown transform")),
             },
-            domain: Interval::new(lower, upper)?,
-            support: Interval::new(least, most)?,
-            x0: (!x0.is_none()).then(|| Column::new(x0)).transpose()?,
+            domain: Interval::new(&frame.lower, &frame.upper)?,
+            support: Interval::new(&frame.least, &frame.most)?,
+            x0: frame.x0.as_ref().map(Column::new).transpose()?,
             shape: match log_concave.or(transform.map(|_| true)) {
                 Some(true) => Shape::LogConcave,
                 Some(false) if transform.is_none() => Shape::Any,

@@ -173,6 +173,10 @@ impl Engine {
         Ok(PyArray1::from_slice(py, &nodes))
     }
 
+    fn wedges(&self, py: Python<'_>) -> PyResult<Vec<[f64; 5]>> {
+        Ok(self.sampler(py)?.wedges())
+    }
+
     fn stats(&self, py: Python<'_>) -> PyResult<(u64, u64, u64, u64)> {
         let stats = self.sampler(py)?.stats();
         Ok((

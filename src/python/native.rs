@@ -11,6 +11,7 @@ use pyo3::types::PyCapsule;
 use super::arrays::Column;
 use super::interpreter::without_unwinding;
 
+/// Each count needs a function type of its own, so there has to be a last one.
 pub const MOST_PARAMS: usize = 12;
 
 thread_local! {

@@ -6,7 +6,8 @@ use crate::table::{Precision, Single};
 use crate::{Domain, Error, Result};
 
 pub struct Rounding<'a> {
-    /// Quick to get. A single inside it is in the domain, unless it is 0 or 1, where a support may end.
+    /// Quick to get. A single inside it is in the domain, unless it is 0 or 1, where a support may
+    /// end.
     given: &'a (dyn Fn(usize) -> Domain + Sync),
     domain: &'a (dyn Fn(usize) -> Result<Domain> + Sync),
     /// That of the first density to have one.

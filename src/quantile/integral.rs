@@ -16,15 +16,16 @@ const PLACES: [f64; 9] = {
     );
     [-1.0, 1.0, 0.0, -b, b, -a, a, -c, c]
 };
-/// A stretch fits if that test finds an error of at most these shares of the whole mass and of its own.
-/// The polynomial through all nine points is far better still.
+/// A stretch fits if that test finds an error of at most these shares of the whole mass and of its
+/// own. The polynomial through all nine points is far better still.
 const OF_WHOLE: f64 = 2e-13;
 const OF_OWN: f64 = 5e-11;
+/// About a second of a Python function. The accuracy that was reached is then reported.
 const MOST_EVALUATIONS: usize = 1_000_000;
 /// Stretches to one call of a vectorised function.
 const STRETCHES_A_CALL: usize = 2048;
-/// Noise is the misfit on so small a share of a stretch that its shape cannot show. It is measured at
-/// these quantiles, and may be so many times larger elsewhere.
+/// Noise is the misfit on so small a share of a stretch that its shape cannot show. It is measured
+/// at these quantiles, and may be so many times larger elsewhere.
 const NOISE_WINDOW: f64 = 1e-3;
 const NOISE_LEVELS: [f64; 9] = [1e-4, 3e-3, 0.05, 0.25, 0.5, 0.75, 0.95, 0.997, 0.9999];
 const NOISE_SPREAD: f64 = 8.0;

@@ -23,8 +23,8 @@ const BUCKETS_A_CELL: usize = 16;
 const MOST_CACHED_BUCKETS: usize = 1 << 16;
 
 /// A density's CDF, quantile function and normalising constant, from
-/// [`Sampler::quantiles`](crate::Sampler::quantiles). It never calls the density and cannot fail, and
-/// its clones share their data.
+/// [`Sampler::quantiles`](crate::Sampler::quantiles). It never calls the density and cannot fail,
+/// and its clones share their data.
 ///
 /// It is a [`Distribution`], by inversion. Those draws are accurate to 1e-10 in u, not exact.
 ///
@@ -212,8 +212,8 @@ impl Quantiles {
         self.0.log_normalizer
     }
 
-    /// An estimate of the error in u, if a million evaluations did not bring that to 1e-10. What the
-    /// spacing of doubles or the function's own noise forces is not counted.
+    /// An estimate of the error in u, if a million evaluations did not bring that to 1e-10. What
+    /// the spacing of doubles or the function's own noise forces is not counted.
     pub fn missed_accuracy(&self) -> Option<f64> {
         Some(self.0.error).filter(|&error| error > 5e-11)
     }

@@ -15,7 +15,8 @@ const NEAREST_TO_WALL: f64 = 1e-15;
 const CELLS_A_STRETCH: usize = 16;
 /// Cells with less than this share of the mass are left out.
 const NEGLIGIBLE_CELL: f64 = 1e-18;
-/// A density that turns to zero only this far below its top has underflowed, and its support goes on.
+/// A density that turns to zero only this far below its top has underflowed, and its support goes
+/// on.
 const UNDERFLOWED: f64 = 300.0;
 /// Further out squares overflow, and formulas return nonsense.
 const FARTHEST: f64 = 1e150;

@@ -36,7 +36,8 @@ impl Ramp {
     pub const STRAIGHT: Self = Self([1.0, 0.0, 0.0, 0.0, 0.0]);
     /// Adding this rounds a number in [0, 1] to a multiple of 2^-40.
     const COARSENER: f64 = 4096.0;
-    /// At this slope one such step rises by 250 units in the last place, and rounding cannot undo it.
+    /// At this slope one such step rises by 250 units in the last place, and rounding cannot undo
+    /// it.
     const LEAST_SLOPE: f64 = 1.0 / 16.0;
 
     /// Through six points, the first (0, 0) and the last (1, 1). `None` unless it is sure to rise.

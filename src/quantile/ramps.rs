@@ -1,5 +1,5 @@
-//! From an accurate CDF to cells in x, each with a ramp for the CDF and one for its inverse. Nothing
-//! here calls the density.
+//! From an accurate CDF to cells in x, each with a ramp for the CDF and one for its inverse.
+//! Nothing here calls the density.
 
 use super::polynomial::Ramp;
 use crate::error::Result;

@@ -5,6 +5,7 @@ use rand::Rng;
 
 use crate::simd::{Instructions, Level};
 
+/// Two registers of the widest vectors, so that one generator's latency hides behind the other's.
 pub const LANES: usize = 16;
 
 /// `state[word][lane]`.

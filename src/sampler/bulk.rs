@@ -14,10 +14,12 @@ use crate::target::{Cost, NEGLIGIBLE_DROP, Node, Oracle, Watch};
 pub const CHUNK: usize = 1 << 18;
 /// Seeding the lanes does not pay for fewer draws than this.
 pub const FEWEST_FOR_LANES: usize = 128;
+/// The least draws between two rounds of swaps, so that a round's fixed cost is shared.
 pub const SHORTEST_STRETCH: usize = 1024;
 /// Nodes that the library placed have little to gain from swaps, and are in no hurry for them.
 const FIRST_PLACED_STRETCH: usize = 1 << 16;
 const DRAWS_PER_PLACED_SWAP: usize = 1024;
+/// Leftovers wait in memory until their stretch ends.
 pub const LONGEST_STRETCH: usize = 1 << 24;
 /// A stretch is cut so that about this many doubtful points at most wait in memory.
 pub const MOST_DOUBTS: f64 = 32_768.0;
@@ -25,8 +27,8 @@ pub const MOST_DOUBTS: f64 = 32_768.0;
 const WATCHED: usize = 32 * BLOCK;
 
 impl Streams {
-    /// Calls `fill(generators, (its place, part), leftovers)` on each part of `out`, with a new stream
-    /// for each chunk. The leftovers hold about `wanted` rejected points.
+    /// Calls `fill(generators, (its place, part), leftovers)` on each part of `out`, with a new
+    /// stream for each chunk. The leftovers hold about `wanted` rejected points.
     pub(super) fn fill_chunks<Draw: Send>(
         &mut self,
         out: &mut [Draw],
@@ -133,7 +135,7 @@ impl State {
             length = length.min(first.max(3 * so_far));
         }
         if length as f64 > MOST_DOUBTS {
-            let doubtful_share = table.guide.area() / table.guide.squeeze_area() - 1.0;
+            let doubtful_share = table.fine_hull.area() / table.fine_hull.squeeze_area() - 1.0;
             length = length
                 .min(((MOST_DOUBTS / doubtful_share.max(1e-9)) as usize).max(SHORTEST_STRETCH));
         }
@@ -214,17 +216,17 @@ impl State {
             self.swap_budget(out.len()).min(256)
         });
         // So far out, a point would make a useless node.
-        let guide = &table.guide;
-        let least = guide.nodes()[guide.top()].value - NEGLIGIBLE_DROP;
+        let fine_hull = &table.fine_hull;
+        let least = fine_hull.nodes()[fine_hull.top()].value - NEGLIGIBLE_DROP;
         let mut points = rejections.points;
-        points.retain(|&t| guide.log_envelope(guide.gap_of(t), t) > least);
+        points.retain(|&t| fine_hull.log_envelope(fine_hull.gap_of(t), t) > least);
         rejected.extend(self.ask(table, &points, oracle)?);
         if !self
-            .guide
+            .fine_hull
             .as_ref()
-            .is_some_and(|own| Arc::ptr_eq(own, guide))
+            .is_some_and(|own| Arc::ptr_eq(own, fine_hull))
         {
-            self.follow_guide(oracle)?;
+            self.follow_fine_hull(oracle)?;
         }
         self.offer(&rejected, oracle)?;
         self.ledger.stats.samples += out.len() as u64;
@@ -232,18 +234,20 @@ impl State {
         Ok(())
     }
 
-    /// Evaluates some points, and checks a user's against the guide. A clash revises the sampler's guide
-    /// and leaves the table's.
+    /// Evaluates some points, and checks a user's against the fine hull. A clash revises the
+    /// sampler's fine hull and leaves the table's.
     fn ask(&mut self, table: &Table, points: &[f64], oracle: &mut Oracle) -> Result<Vec<Node>> {
         if oracle.cost == Cost::Builtin {
             return points.iter().map(|&t| oracle.evaluate(t)).collect();
         }
-        let guide = self.guide.get_or_insert_with(|| Arc::clone(&table.guide));
-        let mut nodes = evaluate_all(guide, points, oracle)?;
+        let fine_hull = self
+            .fine_hull
+            .get_or_insert_with(|| Arc::clone(&table.fine_hull));
+        let mut nodes = evaluate_all(fine_hull, points, oracle)?;
         for node in &mut nodes {
-            let gap = guide.gap_of(node.at);
-            if guide.check(gap, node).is_some() {
-                *node = admit(Arc::make_mut(guide), gap, *node, oracle)?;
+            let gap = fine_hull.gap_of(node.at);
+            if fine_hull.check(gap, node).is_some() {
+                *node = admit(Arc::make_mut(fine_hull), gap, *node, oracle)?;
             }
         }
         Ok(nodes)

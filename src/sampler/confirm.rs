@@ -51,7 +51,7 @@ impl State {
 
     #[cold]
     pub(super) fn confirm_function(&mut self, oracle: &mut Oracle) -> Result<()> {
-        let hull = self.guide.as_ref().unwrap_or(&self.hull);
+        let hull = self.fine_hull.as_ref().unwrap_or(&self.hull);
         let allowance = hull.allowance().most_doubtful();
         let mut nodes: Vec<_> = hull.nodes().iter().collect();
         // A deep value may be any rounding of nearly zero.

@@ -43,6 +43,15 @@ impl<T: Target> Sampler<T> {
             .collect()
     }
 
+    /// The table of a log-concave density, in t, for the manual's picture.
+    #[cfg(feature = "python")]
+    pub(crate) fn wedges(&self) -> Vec<[f64; 5]> {
+        match &self.way {
+            Way::Concave(state) => state.table.iter().flat_map(|t| t.wedges()).collect(),
+            Way::Shaped(_) => Vec::new(),
+        }
+    }
+
     /// An upper bound on the log-density.
     pub fn log_envelope(&self, x: f64) -> f64 {
         widened(self.log_bounds(x)[1], 1.0)

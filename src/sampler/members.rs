@@ -15,8 +15,8 @@ const FARTHEST: f64 = 1e290;
 /// Compiled calls between two calls of the watch double while they take less than this.
 const BRISK: Duration = Duration::from_micros(200);
 
-/// `(densities, points, values, slopes)`: appends the log-density at each point, for the density that
-/// owns it, and its derivative if that is asked for.
+/// `(densities, points, values, slopes)`: appends the log-density at each point, for the density
+/// that owns it, and its derivative if that is asked for.
 pub type Batched<'a> =
     &'a mut dyn FnMut(&[usize], &[f64], &mut Vec<f64>, Option<&mut Vec<f64>>) -> Result<()>;
 
@@ -92,7 +92,8 @@ pub struct Members<'a> {
     pub watch: Watch<'a>,
     /// The first of the crowd, which the others are like.
     first: &'a dyn Target,
-    /// Those that gave -inf in a call where something overflowed. It may be no end of their support.
+    /// Those that gave -inf in a call where something overflowed. It may be no end of their
+    /// support.
     pub overflowed: Vec<usize>,
     link: Link,
     has_slope: bool,

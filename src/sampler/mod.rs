@@ -149,9 +149,9 @@ struct State {
     given: Arc<[(f64, f64)]>,
     /// Whether the user's starting nodes are still to be replaced if they prove hopeless.
     may_reseat: bool,
-    guide: Option<Arc<Hull>>,
+    fine_hull: Option<Arc<Hull>>,
     table: Option<Arc<Table>>,
-    /// The number of draws for which the guide and the table were sized.
+    /// The number of draws for which the fine hull and the table were sized.
     planned: u64,
     probed: bool,
     ledger: Ledger,

@@ -76,7 +76,8 @@ fn is_ordinary(loc: f64, scale: f64) -> bool {
     (loc.abs() < LARGEST_MOVE) & (1.0 / LARGEST_MOVE < scale) & (scale < LARGEST_MOVE)
 }
 
-/// Moves the draws of the densities from `offset` on, and returns whether all the moves are ordinary.
+/// Moves the draws of the densities from `offset` on, and returns whether all the moves are
+/// ordinary.
 fn move_columns(
     tile: &mut Tile,
     offset: usize,

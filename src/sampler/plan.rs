@@ -1,4 +1,4 @@
-//! How much to learn before drawing: the probe, and the sizes of the guide and the table.
+//! How much to learn before drawing: the probe, and the sizes of the fine hull and the table.
 
 use std::sync::Arc;
 
@@ -16,9 +16,10 @@ pub const MANY_DRAWS: u64 = 200;
 const PROBED_NODES: usize = 64;
 /// Up to this count, set-up matters more than the best places for a built-in's nodes.
 const MOST_SPREAD_NODES: usize = 100;
-const MOST_GUIDE_NODES: usize = 2048;
-/// A looser envelope than this many times the guide's is left to the paper's loop, which improves
-/// it at each rejection and notices if it is hopeless.
+/// The doubtful share falls as the square of the count, and is then about one in a million.
+const MOST_FINE_HULL_NODES: usize = 2048;
+/// A looser envelope than this many times the fine hull's is left to the paper's loop, which
+/// improves it at each rejection and notices if it is hopeless.
 const LOOSEST_TABLE: f64 = 4.0;
 
 /// Building takes time in proportion to the slots, and slow draws to draws / slots.
@@ -28,13 +29,13 @@ pub fn slots_for(draws: u64) -> usize {
 }
 
 /// M nodes cost M evaluations, and leave a share of about 4 / M^2 of the draws in doubt.
-fn guide_nodes_for(draws: u64, oracle: &Oracle) -> usize {
+fn fine_hull_nodes_for(draws: u64, oracle: &Oracle) -> usize {
     let weight = match (oracle.cost, oracle.target.has_slope()) {
         (Cost::Builtin, _) => 3.0,
         (_, true) => 8.0,
         (_, false) => 24.0,
     };
-    (libm::cbrt(weight * draws as f64) as usize).min(MOST_GUIDE_NODES)
+    (libm::cbrt(weight * draws as f64) as usize).min(MOST_FINE_HULL_NODES)
 }
 
 impl State {
@@ -60,49 +61,49 @@ impl State {
     fn plan(&mut self, work: u64, oracle: &mut Oracle) -> Result<()> {
         let must_probe = !self.probed && oracle.cost != Cost::Builtin;
         if must_probe || self.uses_table {
-            let mut guide = Hull::clone(self.guide.as_ref().unwrap_or(&self.hull));
+            let mut fine_hull = Hull::clone(self.fine_hull.as_ref().unwrap_or(&self.hull));
             // A hull of the library's own count is what the search left, or better.
-            if self.guide.is_none() && !self.rule.free_count {
-                Search::run(&mut guide, oracle)?;
+            if self.fine_hull.is_none() && !self.rule.free_count {
+                Search::run(&mut fine_hull, oracle)?;
             }
             if must_probe {
-                refine(&mut guide, PROBED_NODES, oracle)?;
-                let probe = Probe::new(&guide, &Pace::THOROUGH, oracle)?;
-                probe.vet(&mut guide, oracle)?;
+                refine(&mut fine_hull, PROBED_NODES, oracle)?;
+                let probe = Probe::new(&fine_hull, &Pace::THOROUGH, oracle)?;
+                probe.vet(&mut fine_hull, oracle)?;
                 if !self.rule.free_count {
                     probe.vet(Arc::make_mut(&mut self.hull), oracle)?;
                 }
             }
             if self.uses_table {
-                let count = guide_nodes_for(work, oracle);
+                let count = fine_hull_nodes_for(work, oracle);
                 if oracle.cost == Cost::Builtin
-                    && guide.len() <= count / 4
+                    && fine_hull.len() <= count / 4
                     && count <= MOST_SPREAD_NODES
                 {
-                    spread(&mut guide, count, oracle)?;
+                    spread(&mut fine_hull, count, oracle)?;
                 } else {
-                    refine(&mut guide, count, oracle)?;
+                    refine(&mut fine_hull, count, oracle)?;
                 }
-                if !guide.is_proper() {
+                if !fine_hull.is_proper() {
                     return Err(Error::Unrepresentable("the envelope's area overflows"));
                 }
-                let guide = Arc::new(guide);
+                let fine_hull = Arc::new(fine_hull);
                 if self.rule.free_count {
-                    self.hull = Arc::clone(&guide);
+                    self.hull = Arc::clone(&fine_hull);
                 }
-                self.guide = Some(guide);
+                self.fine_hull = Some(fine_hull);
             }
         }
         self.table = None;
         (self.probed, self.planned) = (true, work);
-        self.follow_guide(oracle)
+        self.follow_fine_hull(oracle)
     }
 
-    /// Passes on what the guide has learnt about the function's errors, and compiles the table.
-    pub(super) fn follow_guide(&mut self, oracle: &mut Oracle) -> Result<()> {
-        if let Some(guide) = &self.guide {
+    /// Passes on what the fine hull has learnt about the function's errors, and compiles the table.
+    pub(super) fn follow_fine_hull(&mut self, oracle: &mut Oracle) -> Result<()> {
+        if let Some(fine_hull) = &self.fine_hull {
             let own = *self.hull.allowance();
-            let allowance = own.with_measurements_of(guide.allowance());
+            let allowance = own.with_measurements_of(fine_hull.allowance());
             if allowance != own {
                 widen(Arc::make_mut(&mut self.hull), allowance, oracle)?;
             }
@@ -112,11 +113,11 @@ impl State {
     }
 
     fn compile(&mut self, chart: &Chart) {
-        let fits = |guide: &&Arc<Hull>| self.hull.log_area_over(guide) < ln(LOOSEST_TABLE);
-        self.table = self.guide.as_ref().filter(fits).and_then(|guide| {
+        let fits = |fine_hull: &&Arc<Hull>| self.hull.log_area_over(fine_hull) < ln(LOOSEST_TABLE);
+        self.table = self.fine_hull.as_ref().filter(fits).and_then(|fine_hull| {
             Table::new(
                 Arc::clone(&self.hull),
-                Arc::clone(guide),
+                Arc::clone(fine_hull),
                 slots_for(self.planned),
             )
             .map(|table| Arc::new(table.charted(chart)))

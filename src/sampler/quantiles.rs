@@ -1,5 +1,5 @@
-//! A sampler's quantiles. They are built on a copy of its state, so that only a value which breaks the
-//! bounds changes the sampler.
+//! A sampler's quantiles. They are built on a copy of its state, so that only a value which breaks
+//! the bounds changes the sampler.
 
 use super::plan::MANY_DRAWS;
 use super::shaped::{Breach, Shaped};
@@ -13,13 +13,13 @@ use crate::target::{Cost, Node, Oracle, Shape, Target};
 
 /// The nodes between which a hull's density is first integrated.
 const NODES: (usize, usize) = (24, 256);
-/// A value beyond a cell's bounds by less than this share of the mass is passed over: no draws would
-/// meet it.
+/// A value beyond a cell's bounds by less than this share of the mass is passed over: no draws
+/// would meet it.
 const LEAST_BREACH: f64 = 1e-11;
 
 impl<T: Target> Sampler<T> {
-    /// The CDF and its inverse, to 1e-10 in u. They are built on first use, and change neither later
-    /// draws nor `nodes` and `stats`, unless a value breaks the bounds.
+    /// The CDF and its inverse, to 1e-10 in u. They are built on first use, and change neither
+    /// later draws nor `nodes` and `stats`, unless a value breaks the bounds.
     pub fn quantiles(&mut self) -> Result<Quantiles> {
         unwatched(|run| self.quantiles_with(run))
     }
@@ -67,7 +67,7 @@ impl State {
     fn quantiles(&self, oracle: &mut Oracle) -> Result<Quantiles> {
         let mut probed = self.clone();
         probed.prepare(MANY_DRAWS, oracle)?;
-        let mut hull = Hull::clone(probed.guide.as_ref().unwrap_or(&probed.hull));
+        let mut hull = Hull::clone(probed.fine_hull.as_ref().unwrap_or(&probed.hull));
         Search::run(&mut hull, oracle)?;
         if hull.len() > NODES.1 {
             resize(&mut hull, NODES.0, oracle)?;

@@ -236,7 +236,7 @@ impl Shaped {
                 let found = doubts
                     .iter()
                     .zip(&outcomes)
-                    .map(|((_, point), outcome)| (point.guide_gap, point.t, outcome));
+                    .map(|((_, point), outcome)| (point.fine_hull_gap, point.t, outcome));
                 if let Some(breach) = Breach::among(&*self.cells, found) {
                     return Ok(Some(breach));
                 }

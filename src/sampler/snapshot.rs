@@ -31,7 +31,7 @@ struct StoredHull<A> {
     allowance: A,
 }
 
-/// A table is a function of its envelope, the guide and its size, so only those are kept.
+/// A table is a function of its envelope, the fine hull and its size, so only those are kept.
 #[derive(Serialize, Deserialize)]
 struct Stored<A> {
     rule: Rule,
@@ -39,7 +39,7 @@ struct Stored<A> {
     hull: StoredHull<A>,
     given: Vec<(f64, f64)>,
     may_reseat: bool,
-    guide: Option<StoredHull<A>>,
+    fine_hull: Option<StoredHull<A>>,
     table: Option<(StoredHull<A>, usize)>,
     planned: u64,
     probed: bool,
@@ -150,7 +150,10 @@ impl Stored<()> {
             hull: self.hull.migrated(),
             given: self.given,
             may_reseat: self.may_reseat,
-            guide: self.guide.filter(|_| is_trusted).map(StoredHull::migrated),
+            fine_hull: self
+                .fine_hull
+                .filter(|_| is_trusted)
+                .map(StoredHull::migrated),
             table: table.map(|(envelope, slots)| (envelope.migrated(), slots)),
             planned: if is_trusted { self.planned } else { 0 },
             probed: self.probed && is_trusted,
@@ -239,7 +242,7 @@ impl<T: Target> Sampler<T> {
             hull: StoredHull::new(&state.hull),
             given: state.given.to_vec(),
             may_reseat: state.may_reseat,
-            guide: state.guide.as_deref().map(StoredHull::new),
+            fine_hull: state.fine_hull.as_deref().map(StoredHull::new),
             table: state
                 .table
                 .as_ref()
@@ -266,17 +269,17 @@ impl<T: Target> Sampler<T> {
                 return Err(Error::Damaged(reason));
             }
         };
-        let guide = stored
-            .guide
-            .map(|guide| guide.restore(&target))
+        let fine_hull = stored
+            .fine_hull
+            .map(|fine_hull| fine_hull.restore(&target))
             .transpose()?;
         let table = stored.table.map(|(envelope, slots)| {
             let envelope = envelope.restore(&target)?;
             let sized = slots.is_power_of_two() && (FEWEST_SLOTS..=MOST_SLOTS).contains(&slots);
-            let table = guide
+            let table = fine_hull
                 .clone()
                 .filter(|_| sized)
-                .and_then(|guide| Table::new(envelope, guide, slots));
+                .and_then(|fine_hull| Table::new(envelope, fine_hull, slots));
             table
                 .map(|table| Arc::new(table.charted(target.chart())))
                 .ok_or(Error::Damaged("its table cannot be rebuilt"))
@@ -288,7 +291,7 @@ impl<T: Target> Sampler<T> {
             given: stored.given.into(),
             may_reseat: stored.may_reseat,
             table: table.transpose()?,
-            guide,
+            fine_hull,
             planned: stored.planned,
             probed: stored.probed,
             ledger: stored.ledger.restore(&target),

@@ -24,7 +24,7 @@ impl State {
         let method = options.method;
         let uses_table = !options.sequential && matches!(method, Method::Cars | Method::Rs);
         let free_count = options.nodes == Nodes::Auto && method == Method::Cars && uses_table;
-        let (mut given, mut guide) = (Vec::new(), None);
+        let (mut given, mut fine_hull) = (Vec::new(), None);
         let mut hull = match &options.nodes {
             Nodes::At(points) => {
                 given = locate(points, oracle)?;
@@ -33,7 +33,7 @@ impl State {
             Nodes::Count(count) => {
                 check_count(*count, oracle)?;
                 let found = search(suspects, oracle)?;
-                guide = uses_table.then(|| Arc::new(found.clone()));
+                fine_hull = uses_table.then(|| Arc::new(found.clone()));
                 resized(found, *count, oracle)?
             }
             Nodes::Auto => {
@@ -56,7 +56,7 @@ impl State {
             hull: Arc::new(hull),
             may_reseat: uses_table && method == Method::Cars && !given.is_empty(),
             given: given.into(),
-            guide,
+            fine_hull,
             table: None,
             planned: 0,
             probed: false,

@@ -8,6 +8,7 @@ use std::time::Duration;
 use crate::error::{Error, Result};
 use crate::target::Watch;
 
+/// More would gain nothing, and the system may refuse them.
 const MOST_THREADS: usize = 256;
 /// What a main thread usually has, so that a function that runs there runs on a helper too.
 const STACK_BYTES: usize = 8 << 20;

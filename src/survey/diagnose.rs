@@ -287,7 +287,8 @@ impl Case<'_> {
         )
     }
 
-    /// Towards a pole the values keep rising by equal steps as the distance shrinks by equal factors.
+    /// Towards a pole the values keep rising by equal steps as the distance shrinks by equal
+    /// factors.
     fn pole(&self, side: Side) -> Option<String> {
         let (trace, end) = (self.trace, side.of(self.chart.domain));
         let finite = trace.points.iter().filter(|p| p.value.is_finite());

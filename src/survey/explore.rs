@@ -1,9 +1,9 @@
 //! Looking for what proposals would seldom meet: a heavy tail, a pole, a second mode, or more
 //! support after a hole.
 //!
-//! A second mode that is as wide as the first, and written in logarithms, rules the log-density from
-//! half its distance on, however deep that is. So a march whose distances at most double sees a break
-//! of concavity there. Each break is taken for a flank, and climbed.
+//! A second mode that is as wide as the first, and written in logarithms, rules the log-density
+//! from half its distance on, however deep that is. So a march whose distances at most double sees
+//! a break of concavity there. Each break is taken for a flank, and climbed.
 
 use super::trace::Trace;
 use super::valley::Fence;
@@ -22,6 +22,7 @@ const FINEST_CELL: f64 = 1e-3;
 /// The march is repeated if it shows that its centre or width was wrong by this many widths, or
 /// times.
 const MISPLACED: f64 = 8.0;
+/// Each march corrects the last, so this only bounds the loop.
 const MOST_MARCHES: usize = 6;
 /// Enough to halve a cell at the horizon down to the finest, twice over.
 const MOST_CLIMBING_ROUNDS: usize = 80;

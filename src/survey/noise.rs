@@ -12,7 +12,9 @@ use crate::target::{Domain, Oracle};
 /// In widths. Rounding to steps of q shows at spacings from about q / 4 to the root of q / 2, so
 /// these cover all q from 2e-14 to 0.1.
 pub const SPACINGS: [f64; 4] = [1e-7, 1e-5, 1e-3, 3e-2];
+/// Enough at each spacing to show several turns.
 pub const POINTS: usize = 16;
+/// One kink or jump makes fewer turns each way than this, and is not noise.
 const FEWEST_TURNS: usize = 3;
 /// The largest turn is about half a rounding step, or two deviations of a long sum.
 const ERROR_PER_TURN: f64 = 2.5;

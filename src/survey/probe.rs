@@ -15,7 +15,8 @@ use crate::target::{Cost, Node, Oracle};
 
 /// An error of the density that is under this share of its top is left to the deep nodes.
 const MOST_DUST: f64 = 1e-12;
-/// Noise counts from this many times the least allowance, which a well-written formula nearly meets.
+/// Noise counts from this many times the least allowance, which a well-written formula nearly
+/// meets.
 const LEAST_NOISE: f64 = 16.0;
 /// A measurement from so few points may fall short by this factor.
 const UNDERESTIMATE: f64 = 8.0;
@@ -162,8 +163,9 @@ impl Probe {
         Ok(())
     }
 
-    /// Refuses a hull that stands beyond the mass, if the way from its top to the mass falls by more
-    /// than `most_fall`. It is then on a mode of its own, and either mode may be the one meant.
+    /// Refuses a hull that stands beyond the mass, if the way from its top to the mass falls by
+    /// more than `most_fall`. It is then on a mode of its own, and either mode may be the one
+    /// meant.
     fn judge_home(&mut self, home: &Node, most_fall: f64, oracle: &mut Oracle) -> Result<()> {
         let (trace, body) = (&self.trace, &mut self.body);
         let is_beyond = home.at <= body.ends.0 || home.at >= body.ends.1;

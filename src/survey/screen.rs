@@ -95,12 +95,11 @@ fn is_doubtful(chart: &Chart, nodes: &[Node], points: &[f64], values: &[f64]) ->
         };
         sign * (values[index + 1] - values[index]) > 2.0 * allowance.shared(&node(index))
     };
-    let dips =
-        |index: usize| allowance.check_triple([&node(index - 1), &node(index), &node(index + 1)]);
+    let finite: Vec<Node> = (first..=last).map(node).collect();
     !values[first..=last].iter().all(is_finite)
         || is_cut(first, first.wrapping_sub(1), chart.range.0)
         || is_cut(last, last + 1, chart.range.1)
         || (first..last).any(rises_outwards)
-        || (first + 1..last).any(|index| dips(index).is_some())
-        || (first..=last).map(node).any(is_above_tangents)
+        || allowance.worst_dip(&finite).is_some()
+        || finite.into_iter().any(is_above_tangents)
 }

@@ -5,6 +5,7 @@ use crate::target::Node;
 
 /// Nodes beyond one that is this far below the top add nothing.
 const USELESS_DROP: f64 = 12.0;
+/// From this count on, the search drops the nodes that it no longer needs.
 const MOST_BRACKETING_NODES: usize = 16;
 /// More than the rounding noise of any formula that is fit to be sampled unprobed.
 const CLEAR_CHANGE: f64 = 0.02;

@@ -58,7 +58,8 @@ impl Trace {
     }
 
     /// Evaluates runs of points, in one call if the target prefers that. A run ends where the
-    /// function raises an error, unless that may be the logarithm of a density that has underflowed.
+    /// function raises an error, unless that may be the logarithm of a density that has
+    /// underflowed.
     pub fn extend(&mut self, runs: &[&[f64]], oracle: &mut Oracle) -> Result<()> {
         let all = runs.concat();
         self.points.reserve(all.len());

@@ -10,6 +10,7 @@ struct Column {
 #[derive(Debug)]
 pub struct Alias(Vec<Column>);
 
+/// The number of values that a threshold is compared with.
 const WORDS: f64 = (1u64 << 63) as f64;
 
 impl Alias {

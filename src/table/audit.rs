@@ -11,18 +11,22 @@ use crate::testing::{Concave, concave, seeded};
 
 /// A very loose envelope may have no table.
 fn tables() -> impl Strategy<Value = (Concave, Table)> {
-    let guide_nodes = proptest::option::of(16..300usize);
-    let choices = (concave(), 2..40usize, guide_nodes, 0..8u32);
-    choices.prop_filter_map("no table", |(function, nodes, guide_nodes, doublings)| {
-        let envelope = Arc::new(function.hull(nodes));
-        let guide = guide_nodes.map_or(Arc::clone(&envelope), |n| Arc::new(function.hull(n)));
-        let table = Table::new(envelope, guide, FEWEST_SLOTS << doublings);
-        assert!(
-            table.is_some() || nodes < 8 || doublings < 2,
-            "{function:?}"
-        );
-        Some((function, table?))
-    })
+    let fine_hull_nodes = proptest::option::of(16..300usize);
+    let choices = (concave(), 2..40usize, fine_hull_nodes, 0..8u32);
+    choices.prop_filter_map(
+        "no table",
+        |(function, nodes, fine_hull_nodes, doublings)| {
+            let envelope = Arc::new(function.hull(nodes));
+            let fine_hull =
+                fine_hull_nodes.map_or(Arc::clone(&envelope), |n| Arc::new(function.hull(n)));
+            let table = Table::new(envelope, fine_hull, FEWEST_SLOTS << doublings);
+            assert!(
+                table.is_some() || nodes < 8 || doublings < 2,
+                "{function:?}"
+            );
+            Some((function, table?))
+        },
+    )
 }
 
 /// The rectangles as the kernel sees them: the draws of the least and the greatest position.
@@ -34,18 +38,18 @@ fn rectangles(table: &Table) -> Vec<(f64, f64)> {
         .collect()
 }
 
-fn ends_of(cap: &cap::Cap) -> (f64, f64) {
-    let other = cap.foot + cap.span;
-    (cap.foot.min(other), cap.foot.max(other))
+fn ends_of(wedge: &wedge::Wedge) -> (f64, f64) {
+    let other = wedge.foot + wedge.span;
+    (wedge.foot.min(other), wedge.foot.max(other))
 }
 
 /// The area of a slot, and the area that each region's probability stands for.
 fn slot_and_region_areas(table: &Table) -> (f64, Vec<f64>) {
     let remainder = &table.remainder;
     let probabilities = remainder.alias.probabilities();
-    let free = (table.edges.len() - 1 - remainder.caps.len()) as f64;
-    let slot = match remainder.caps.first() {
-        Some(cap) => cap.span.abs() * cap.bottom,
+    let free = (table.edges.len() - 1 - remainder.wedges.len()) as f64;
+    let slot = match remainder.wedges.first() {
+        Some(wedge) => wedge.span.abs() * wedge.bottom,
         None => {
             remainder
                 .tails
@@ -100,18 +104,18 @@ proptest! {
     fn rectangles_are_equal_adjacent_and_with_their_triangles_under_the_density((function, table) in tables()) {
         let (remainder, (slot, _)) = (&table.remainder, slot_and_region_areas(&table));
         let rectangles = rectangles(&table);
-        prop_assert_eq!(rectangles.len(), remainder.caps.len());
-        for (index, (&(left, right), cap)) in rectangles.iter().zip(&remainder.caps).enumerate() {
-            let ((start, end), width) = (ends_of(cap), cap.span.abs());
+        prop_assert_eq!(rectangles.len(), remainder.wedges.len());
+        for (index, (&(left, right), wedge)) in rectangles.iter().zip(&remainder.wedges).enumerate() {
+            let ((start, end), width) = (ends_of(wedge), wedge.span.abs());
             prop_assert_eq!(left, start);
             prop_assert!(right <= end && end - right <= 2.0 * f64::EPSILON * (end.abs() + width));
             prop_assert!(rectangles.get(index + 1).is_none_or(|next| next.0 == end));
-            prop_assert!((width * cap.bottom / slot - 1.0).abs() <= 4.0 * f64::EPSILON);
+            prop_assert!((width * wedge.bottom / slot - 1.0).abs() <= 4.0 * f64::EPSILON);
             // A concave function is least at an end.
             let least = function.value(left).min(function.value(end));
-            prop_assert!(remainder.top + cap.bottom.ln() <= least + 1e-10);
+            prop_assert!(remainder.top + wedge.bottom.ln() <= least + 1e-10);
             for t in (0..=8).map(|eighths| start + width * f64::from(eighths) / 8.0) {
-                prop_assert!(remainder.top + cap.slope_height(t).ln() <= function.value(t) + 1e-10);
+                prop_assert!(remainder.top + wedge.slope_height(t).ln() <= function.value(t) + 1e-10);
             }
         }
     }
@@ -119,8 +123,8 @@ proptest! {
     #[test]
     fn the_remainders_weights_are_its_areas((_, table) in tables()) {
         let (remainder, (slot, weighted)) = (&table.remainder, slot_and_region_areas(&table));
-        let caps = remainder.caps.iter().map(|cap| cap.span.abs() * (cap.thickness + cap.rise / 2.0));
-        let areas: Vec<_> = caps.chain(remainder.tails.iter().map(|(tail, _)| area_of(tail, remainder.top))).collect();
+        let wedges = remainder.wedges.iter().map(|wedge| wedge.span.abs() * (wedge.thickness + wedge.rise / 2.0));
+        let areas: Vec<_> = wedges.chain(remainder.tails.iter().map(|(tail, _)| area_of(tail, remainder.top))).collect();
         prop_assert_eq!(weighted.len(), areas.len() + 1);
         for (weighted, area) in weighted.iter().zip(areas) {
             prop_assert!((weighted - area).abs() <= 1e-10 * area + 1e-12 * slot, "{weighted} {area}");
@@ -133,11 +137,11 @@ proptest! {
         for x in function.points() {
             let value = function.value(x) - remainder.top;
             let envelope = table.envelope.log_envelope(table.envelope.gap_of(x), x) - remainder.top;
-            // A rectangle and its cap reach from zero up, and so does a tail piece.
-            let caps = remainder.caps.iter().filter(|cap| (ends_of(cap).0..ends_of(cap).1).contains(&x));
+            // A rectangle and its wedge reach from zero up, and so does a tail piece.
+            let wedges = remainder.wedges.iter().filter(|wedge| (ends_of(wedge).0..ends_of(wedge).1).contains(&x));
             let tails = remainder.tails.iter().map(|(tail, _)| tail).filter(|tail| tail.left <= x && x < tail.right);
-            let ceilings: Vec<_> = caps
-                .map(|cap| (cap.slope_height(x) + cap.thickness).ln())
+            let ceilings: Vec<_> = wedges
+                .map(|wedge| (wedge.slope_height(x) + wedge.thickness).ln())
                 .chain(tails.map(|tail| tail.log_height(x) - remainder.top))
                 .collect();
             prop_assert_eq!(ceilings.len(), 1, "at {}", x);
@@ -146,27 +150,27 @@ proptest! {
     }
 
     #[test]
-    fn the_guide_decides_as_the_density_would((function, table) in tables()) {
+    fn the_fine_hull_decides_as_the_density_would((function, table) in tables()) {
         let mut rng = Key::from_seed(1).scalar(0);
-        let (remainder, envelope, guide) = (&table.remainder, &table.envelope, &table.guide);
+        let (remainder, envelope, fine_hull) = (&table.remainder, &table.envelope, &table.fine_hull);
         for (is_accepted, is_proposal, region, point) in (0..32).flat_map(|_| slow::attempts(&table, &mut rng)) {
-            let Point { t, log_height, guide_gap } = point;
-            if region == remainder.caps.len() + remainder.tails.len() {
+            let Point { t, log_height, fine_hull_gap } = point;
+            if region == remainder.wedges.len() + remainder.tails.len() {
                 prop_assert!(!is_proposal);
                 continue;
             } else if log_height.is_nan() {
                 continue;
             }
             let (value, ceiling) = (function.value(t), envelope.log_envelope(envelope.gap_of(t), t));
-            prop_assert_eq!(guide_gap, guide.gap_of(t));
+            prop_assert_eq!(fine_hull_gap, fine_hull.gap_of(t));
             prop_assert!(is_proposal && log_height <= ceiling + 1e-9 || !is_proposal && log_height > ceiling);
             prop_assert!(is_accepted != Some(true) || log_height <= value + 1e-9);
             prop_assert!(is_accepted != Some(false) || log_height >= value - 1e-9);
         }
-        for (cap, step) in remainder.caps.iter().flat_map(|cap| (0..16).map(move |step| (cap, step))) {
-            let (t, level, height) = cap.point(uniform(&mut rng), f64::from(step) / 16.0);
-            prop_assert!(level < 0.0 || (height / (cap.slope_height(t) + level) - 1.0).abs() < 1e-6);
-            if cap.rejects(level) {
+        for (wedge, step) in remainder.wedges.iter().flat_map(|wedge| (0..16).map(move |step| (wedge, step))) {
+            let (t, level, height) = wedge.point(uniform(&mut rng), f64::from(step) / 16.0);
+            prop_assert!(level < 0.0 || (height / (wedge.slope_height(t) + level) - 1.0).abs() < 1e-6);
+            if wedge.rejects(level) {
                 let log_height = remainder.top + height.ln();
                 prop_assert!(log_height <= envelope.log_envelope(envelope.gap_of(t), t) + 1e-9);
                 prop_assert!(log_height >= function.value(t) - 1e-9);
@@ -176,18 +180,18 @@ proptest! {
 
     /// The uniforms are an even grid, so each share is right to about one over its side.
     #[test]
-    fn a_caps_points_are_uniform((_, table) in tables(), index: proptest::sample::Index) {
-        prop_assume!(!table.remainder.caps.is_empty());
+    fn a_wedges_points_are_uniform((_, table) in tables(), index: proptest::sample::Index) {
+        prop_assume!(!table.remainder.wedges.is_empty());
         const SIDE: u64 = 64;
-        let index = index.index(table.remainder.caps.len());
-        let cap = table.remainder.caps[index];
-        prop_assume!(cap.mean_height() > 0.0);
+        let index = index.index(table.remainder.wedges.len());
+        let wedge = table.remainder.wedges[index];
+        prop_assume!(wedge.mean_height() > 0.0);
         let mark = |step: u64| (step as f64 + 0.5) / SIDE as f64;
         let in_lower_half = (0..SIDE * SIDE).filter(|cell| {
-            (cap.point(mark(cell / SIDE), mark(cell % SIDE)).0 - cap.foot) / cap.span < 0.5
+            (wedge.point(mark(cell / SIDE), mark(cell % SIDE)).0 - wedge.foot) / wedge.span < 0.5
         });
         let share = in_lower_half.count() as f64 / (SIDE * SIDE) as f64;
-        let expected = (cap.rise / 8.0 + cap.thickness / 2.0) / (cap.rise / 2.0 + cap.thickness);
+        let expected = (wedge.rise / 8.0 + wedge.thickness / 2.0) / (wedge.rise / 2.0 + wedge.thickness);
         prop_assert!((share - expected).abs() < 0.5 / SIDE as f64, "{share} {expected}");
     }
 
@@ -217,7 +221,7 @@ proptest! {
 
     #[test]
     fn extreme_words_give_draws_inside_the_domain((function, table) in tables()) {
-        let rectangles = table.remainder.caps.len() as u64;
+        let rectangles = table.remainder.wedges.len() as u64;
         let inside = |x: f64| function.domain.0 < x && x < function.domain.1;
         let slots = [0, rectangles.saturating_sub(1), rectangles, table.edges.len() as u64 - 2];
         for first in slots.into_iter().flat_map(|slot| [slot, slot | u64::MAX << 12]) {

@@ -17,10 +17,13 @@ pub struct Grid {
 }
 
 impl Grid {
-    pub fn new(guide: &Hull) -> Self {
-        let (top, span) = (guide.nodes()[guide.top()], guide.squeezed_span());
+    pub fn new(fine_hull: &Hull) -> Self {
+        let (top, span) = (
+            fine_hull.nodes()[fine_hull.top()],
+            fine_hull.squeezed_span(),
+        );
         // A log-concave density has fallen by e^15 at 16 widths from its mode.
-        let extent = 16.0 * guide.area() * exp(guide.reference() - top.value);
+        let extent = 16.0 * fine_hull.area() * exp(fine_hull.reference() - top.value);
         let lower = span.0.max(top.at - extent);
         let upper = span.1.min(top.at + extent);
         let finest = ((0.5 * upper - 0.5 * lower) / f64::from(1 << 30))
@@ -36,20 +39,20 @@ impl Grid {
 
     /// The edges of rectangles of the given area, in steps from `first`: at least one edge, and
     /// at most `most` rectangles a side.
-    pub fn edges(&self, guide: &Hull, area: f64, most: usize) -> Option<Vec<u32>> {
+    pub fn edges(&self, fine_hull: &Hull, area: f64, most: usize) -> Option<Vec<u32>> {
         if self.first >= self.last {
             return None;
         }
         let centre = clamp(
-            (guide.nodes()[guide.top()].at / self.step).round(),
+            (fine_hull.nodes()[fine_hull.top()].at / self.step).round(),
             self.first,
             self.last,
         );
         let mut edges = Vec::with_capacity(most + 1);
-        self.march(guide, Side::Lower, centre, area, most, &mut edges);
+        self.march(fine_hull, Side::Lower, centre, area, most, &mut edges);
         edges.reverse();
         edges.push((centre - self.first) as u32);
-        self.march(guide, Side::Upper, centre, area, most, &mut edges);
+        self.march(fine_hull, Side::Upper, centre, area, most, &mut edges);
         Some(edges)
     }
 
@@ -57,20 +60,20 @@ impl Grid {
     /// is. Positions are multiplied by the side's sign, so that they increase.
     fn march(
         &self,
-        guide: &Hull,
+        fine_hull: &Hull,
         side: Side,
         centre: f64,
         area: f64,
         most: usize,
         edges: &mut Vec<u32>,
     ) {
-        let (nodes, top, sign) = (guide.nodes(), guide.top(), side.sign());
+        let (nodes, top, sign) = (fine_hull.nodes(), fine_hull.top(), side.sign());
         let limit = sign * side.of((self.first, self.last));
         let full = edges.len() + most;
         // The centre is up to a step from the top, so it may be the lower corner.
         let t = centre * self.step;
-        let gap = guide.gap_of(t) - usize::from(t >= guide.squeezed_span().1);
-        let at_centre = guide.log_squeeze(gap, t);
+        let gap = fine_hull.gap_of(t) - usize::from(t >= fine_hull.squeezed_span().1);
+        let at_centre = fine_hull.log_squeeze(gap, t);
         let narrowest = area * exp(nodes[top].value - at_centre);
 
         let (mut edge, mut start, mut drop) =
@@ -78,7 +81,7 @@ impl Grid {
         for index in (1..=side.of((top, nodes.len() - 1 - top)))
             .map(|k| side.of((top.wrapping_sub(k), top + k)))
         {
-            let Some(chord) = guide.squeeze_of(index + side.of((1, 0))) else {
+            let Some(chord) = fine_hull.squeeze_of(index + side.of((1, 0))) else {
                 return;
             };
             let drop_at = |index: usize| nodes[top].value - chord.height(nodes[index].at);

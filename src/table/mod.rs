@@ -4,14 +4,13 @@
 //! equal area. Most are rectangles that lie under the density too, whose points need no test. The
 //! rest stand together for the remainder.
 //!
-//! The *guide* is a second hull of the same density, usually finer. The floor lies under its
+//! The *fine hull* is a second hull of the same density, usually finer. The floor lies under its
 //! squeeze, and it decides nearly every point of the remainder, so a table never calls the density:
 //! it hands the few doubtful points back.
 
 mod alias;
 #[cfg(test)]
 mod audit;
-mod cap;
 mod floor;
 mod kernel;
 mod precision;
@@ -21,6 +20,7 @@ mod slow;
 mod tiling;
 #[cfg(test)]
 mod tiling_audit;
+mod wedge;
 
 use std::sync::Arc;
 
@@ -40,14 +40,16 @@ use crate::rng::Lanes;
 use crate::simd::Level;
 use crate::target::Chart;
 
+/// With fewer, so many draws are slow that the table gains nothing.
 pub const FEWEST_SLOTS: usize = 32;
 /// Rounding a width up to the grid wastes little if the narrowest rectangle has this many steps.
 const STEPS_PER_RECTANGLE: f64 = 32.0;
-/// The area, in slots, that the caps usually have above the envelope.
+/// The area, in slots, that the wedges usually have above the envelope.
 const SPARE_SLOTS: f64 = 1.75;
 /// With fewer slots than this, the scalar work outweighs the kernel.
 const SLOTS_FOR_WIDE_VECTORS: usize = 256;
-/// Rounding the edges into x moves each by half a double, which is nothing to a rectangle of so many.
+/// Rounding the edges into x moves each by half a double, which is nothing to a rectangle of so
+/// many.
 const DOUBLES_PER_RECTANGLE: f64 = 1e9;
 /// Slow draws that are finished together. Each takes four words.
 const BATCH: usize = BLOCK / 4;
@@ -55,7 +57,7 @@ const BATCH: usize = BLOCK / 4;
 #[derive(Debug)]
 pub struct Table {
     pub envelope: Arc<Hull>,
-    pub guide: Arc<Hull>,
+    pub fine_hull: Arc<Hull>,
     /// The size asked for. A density that doubles barely resolve gets fewer.
     pub slots: usize,
     edges: Vec<f64>,
@@ -73,7 +75,7 @@ pub enum Outcome {
     Doubtful(Point),
 }
 
-/// The proposals that the guide rejected.
+/// The proposals that the fine hull rejected.
 #[derive(Debug, Default)]
 pub struct Rejections {
     pub count: u64,
@@ -92,9 +94,9 @@ pub struct Leftovers {
 
 impl Table {
     /// `slots` is a power of two. `None` if doubles cannot hold a useful floor.
-    pub fn new(envelope: Arc<Hull>, guide: Arc<Hull>, slots: usize) -> Option<Self> {
-        let grid = Grid::new(&guide);
-        let top = guide.nodes()[guide.top()].value;
+    pub fn new(envelope: Arc<Hull>, fine_hull: Arc<Hull>, slots: usize) -> Option<Self> {
+        let grid = Grid::new(&fine_hull);
+        let top = fine_hull.nodes()[fine_hull.top()].value;
         let total = scaled_exp(envelope.area(), envelope.reference() - top);
         let mut count = slots;
         while count > FEWEST_SLOTS && total / grid.step < STEPS_PER_RECTANGLE * count as f64 {
@@ -103,7 +105,7 @@ impl Table {
         let mut spare = SPARE_SLOTS;
         while spare < 0.5 * count as f64 {
             let area = total / (count as f64 - spare);
-            let edges = grid.edges(&guide, area / grid.step, count)?;
+            let edges = grid.edges(&fine_hull, area / grid.step, count)?;
             let free = count
                 .checked_sub(edges.len() - 1)
                 .filter(|_| area.is_normal())?;
@@ -111,12 +113,12 @@ impl Table {
                 .iter()
                 .map(|&edge| (grid.first + f64::from(edge)) * grid.step + 0.0)
                 .collect();
-            match Remainder::new(&envelope, &guide, &edges, area, free) {
+            match Remainder::new(&envelope, &fine_hull, &edges, area, free) {
                 Ok(remainder) => {
                     edges.resize(count + 1, edges[edges.len() - 1]);
                     return Some(Self {
                         envelope,
-                        guide,
+                        fine_hull,
                         slots,
                         edges,
                         edges_in_x: None,
@@ -127,6 +129,15 @@ impl Table {
             }
         }
         None
+    }
+
+    /// The foot, span, bottom, rise and thickness of each wedge.
+    #[cfg(feature = "python")]
+    pub fn wedges(&self) -> Vec<[f64; 5]> {
+        let wedges = self.remainder.wedges.iter();
+        wedges
+            .map(|w| [w.foot, w.span, w.bottom, w.rise, w.thickness])
+            .collect()
     }
 
     /// Gives draws in t.
@@ -143,7 +154,11 @@ impl Table {
         };
         let size = origin.abs() + chart.unit * first.abs().max(last.abs());
         let least = DOUBLES_PER_RECTANGLE * (f64::EPSILON * size + f64::MIN_POSITIVE) / chart.unit;
-        let are_wide = self.remainder.caps.iter().all(|cap| cap.span.abs() > least);
+        let are_wide = self
+            .remainder
+            .wedges
+            .iter()
+            .all(|wedge| wedge.span.abs() > least);
         let in_x = || {
             self.edges
                 .iter()

@@ -3,7 +3,7 @@
 use crate::hull::{Cells, parts_within};
 use crate::target::Domain;
 
-/// A rectangle is left out where the squeeze varies by more than this factor: its cap would be
+/// A rectangle is left out where the squeeze varies by more than this factor: its wedge would be
 /// larger than itself.
 const ROUGHEST: f64 = 2.0;
 /// Where none fits, the next is tried this share of the cell further on.

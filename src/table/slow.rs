@@ -1,8 +1,8 @@
 //! The draws whose slot stands for the remainder, as lanes.
 //!
 //! Which region a point falls in, and whether it is accepted, are coin tosses that a CPU cannot
-//! predict. So the draws are finished in batches, a stage at a time. Each stage sorts its lanes into
-//! lists with no branch, and all logarithms are taken in one vector pass.
+//! predict. So the draws are finished in batches, a stage at a time. Each stage sorts its lanes
+//! into lists with no branch, and all logarithms are taken in one vector pass.
 
 use super::kernel::Lookup;
 use super::{Point, Precision, Rejections, Table};
@@ -53,8 +53,8 @@ pub struct Batch<const N: usize> {
     regions: [u32; N],
     verdicts: [u8; N],
     t: [f64; N],
-    /// Arguments of logarithms, and then the results: for the heights of the points that need a test,
-    /// and for the places of those in tails.
+    /// Arguments of logarithms, and then the results: for the heights of the points that need a
+    /// test, and for the places of those in tails.
     heights: [f64; N],
     falls: [f64; N],
     /// By lane, for those that had the test.
@@ -103,8 +103,8 @@ impl<const N: usize> Batch<N> {
     }
 
     /// One attempt for each place. Those that fail and choose the remainder again stay. Rounds soon
-    /// empty a batch: a table is built only where the guide shows that a fair share of the slots' area
-    /// is under the density.
+    /// empty a batch: a table is built only where the fine hull shows that a fair share of the
+    /// slots' area is under the density.
     pub fn round(
         &mut self,
         table: &Table,
@@ -117,25 +117,26 @@ impl<const N: usize> Batch<N> {
 
     #[inline(always)]
     fn attempt(&mut self, table: &Table, words: &[Words]) {
-        let (remainder, envelope, guide) = (&table.remainder, &*table.envelope, &*table.guide);
-        let (caps, tails) = (&remainder.caps[..], &remainder.tails[..]);
-        let [mut in_caps, mut in_bands, mut in_tails] = [List::<N>::EMPTY; 3];
+        let (remainder, envelope, fine_hull) =
+            (&table.remainder, &*table.envelope, &*table.fine_hull);
+        let (wedges, tails) = (&remainder.wedges[..], &remainder.tails[..]);
+        let [mut in_wedges, mut in_bands, mut in_tails] = [List::<N>::EMPTY; 3];
         for (lane, words) in (0..N).zip(words) {
             let region = remainder.alias.pick(words[0]);
             (self.regions[lane], self.verdicts[lane]) = (region as u32, 0);
-            in_caps.push_if(region < caps.len(), lane);
-            in_tails.push_if(region.wrapping_sub(caps.len()) < tails.len(), lane);
+            in_wedges.push_if(region < wedges.len(), lane);
+            in_tails.push_if(region.wrapping_sub(wedges.len()) < tails.len(), lane);
         }
-        for lane in in_caps.iter() {
-            let cap = &caps[self.regions[lane] as usize];
+        for lane in in_wedges.iter() {
+            let wedge = &wedges[self.regions[lane] as usize];
             let (t, level, height) =
-                cap.point(uniform_of(words[lane][1]), uniform_of(words[lane][2]));
-            let (is_under, is_above) = (level < 0.0, cap.rejects(level));
+                wedge.point(uniform_of(words[lane][1]), uniform_of(words[lane][2]));
+            let (is_under, is_above) = (level < 0.0, wedge.rejects(level));
             self.verdicts[lane] = u8::from(is_under) * ACCEPTED + u8::from(is_above) * REJECTED;
             (self.t[lane], self.heights[in_bands.len % N]) = (t, height);
             in_bands.push_if(!(is_under | is_above), lane);
         }
-        let tail_of = |region: u32| &tails[region as usize - caps.len()];
+        let tail_of = |region: u32| &tails[region as usize - wedges.len()];
         for (index, lane) in in_tails.iter().enumerate() {
             self.t[lane] = uniform_of(words[lane][1]);
             self.falls[index] = tail_of(self.regions[lane]).0.loss(self.t[lane]);
@@ -144,12 +145,12 @@ impl<const N: usize> Batch<N> {
         self.take_logarithms(in_bands.len + in_tails.len, in_tails.len);
 
         for (index, lane) in in_bands.iter().enumerate() {
-            let (gaps, t) = (caps[self.regions[lane] as usize].gaps, self.t[lane]);
+            let (gaps, t) = (wedges[self.regions[lane] as usize].gaps, self.t[lane]);
             let log_height = remainder.top + self.heights[index];
-            let gap = guide.gap_from(gaps[1] as usize, t);
-            let (verdict, is_over_guide) = table.verdict(gap, t, log_height);
-            let is_proposal = match std::ptr::eq(envelope, guide) {
-                true => !is_over_guide,
+            let gap = fine_hull.gap_from(gaps[1] as usize, t);
+            let (verdict, is_over_fine_hull) = table.verdict(gap, t, log_height);
+            let is_proposal = match std::ptr::eq(envelope, fine_hull) {
+                true => !is_over_fine_hull,
                 false => {
                     log_height <= envelope.log_envelope(envelope.gap_from(gaps[0] as usize, t), t)
                 }
@@ -161,7 +162,7 @@ impl<const N: usize> Batch<N> {
             let (piece, first_gap) = tail_of(self.regions[lane]);
             let t = envelope.inside(piece.after_fall(self.t[lane], -self.falls[index]));
             let log_height = piece.log_height(t) + self.heights[in_bands.len + index];
-            let gap = guide.gap_from(*first_gap, t);
+            let gap = fine_hull.gap_from(*first_gap, t);
             self.verdicts[lane] = table.verdict(gap, t, log_height).0;
             (self.t[lane], self.tested[lane]) = (t, (log_height, gap));
         }
@@ -217,13 +218,13 @@ impl<const N: usize> Batch<N> {
         }
         for lane in others.iter() {
             if self.verdicts[lane] == DOUBTFUL {
-                let (t, (log_height, guide_gap)) = (self.t[lane], self.tested[lane]);
+                let (t, (log_height, fine_hull_gap)) = (self.t[lane], self.tested[lane]);
                 (output.doubt)(
                     self.places[lane],
                     Point {
                         t,
                         log_height,
-                        guide_gap,
+                        fine_hull_gap,
                     },
                 );
                 continue;
@@ -238,11 +239,11 @@ impl<const N: usize> Batch<N> {
 }
 
 impl Table {
-    /// What the guide says of a proposal in its `gap`, and whether that is above its envelope.
+    /// What the fine hull says of a proposal in its `gap`, and whether that is above its envelope.
     #[inline(always)]
     fn verdict(&self, gap: usize, t: f64, log_height: f64) -> (u8, bool) {
-        let is_under = log_height <= self.guide.log_squeeze(gap, t);
-        let is_above = !is_under & (log_height > self.guide.log_envelope(gap, t));
+        let is_under = log_height <= self.fine_hull.log_squeeze(gap, t);
+        let is_above = !is_under & (log_height > self.fine_hull.log_envelope(gap, t));
         let is_between = !(is_under | is_above);
         (
             u8::from(is_under) * ACCEPTED
@@ -253,8 +254,8 @@ impl Table {
     }
 }
 
-/// A batch of attempts, for the audit: whether each was accepted, if that was decided; whether it was
-/// a proposal; its region; and its point, whose height is NaN if it needed no test.
+/// A batch of attempts, for the audit: whether each was accepted, if that was decided; whether it
+/// was a proposal; its region; and its point, whose height is NaN if it needed no test.
 #[cfg(test)]
 pub fn attempts(
     table: &Table,
@@ -267,7 +268,7 @@ pub fn attempts(
         &[[(); 4]; 64].map(|words| words.map(|()| rng.next_u64())),
     );
     let outcome = |lane: usize| {
-        let (t, (log_height, guide_gap)) = (batch.t[lane], batch.tested[lane]);
+        let (t, (log_height, fine_hull_gap)) = (batch.t[lane], batch.tested[lane]);
         let verdict = batch.verdicts[lane];
         let is_accepted = (verdict & (ACCEPTED | REJECTED) != 0).then_some(verdict == ACCEPTED);
         (
@@ -277,7 +278,7 @@ pub fn attempts(
             Point {
                 t,
                 log_height,
-                guide_gap,
+                fine_hull_gap,
             },
         )
     };

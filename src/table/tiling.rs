@@ -149,7 +149,7 @@ impl Tiling {
             Outcome::Doubtful(Point {
                 t: x,
                 log_height: self.cells.log_unit() + ln(height),
-                guide_gap: cell,
+                fine_hull_gap: cell,
             })
         })
     }

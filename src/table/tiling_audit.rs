@@ -177,9 +177,9 @@ proptest! {
         for _ in 0..20_000 {
             match case.tiling.draw(&mut rng) {
                 Outcome::Accepted(x) => prop_assert!(case.height(x) > 0.0 && x > case.domain.0),
-                Outcome::Doubtful(Point { t, log_height, guide_gap }) => {
-                    prop_assert_eq!(Some(guide_gap), case.tiling.cells.cell_of(t));
-                    let [squeeze, envelope] = case.tiling.cells.log_bounds(guide_gap, t);
+                Outcome::Doubtful(Point { t, log_height, fine_hull_gap }) => {
+                    prop_assert_eq!(Some(fine_hull_gap), case.tiling.cells.cell_of(t));
+                    let [squeeze, envelope] = case.tiling.cells.log_bounds(fine_hull_gap, t);
                     prop_assert!((squeeze - 1e-9..=envelope + 1e-9).contains(&log_height));
                 }
             }

@@ -332,7 +332,8 @@ impl Chart {
         self.unit * in_y
     }
 
-    /// How far t can go towards `direction` (1 or -1) before x, or a difference of two t, overflows.
+    /// How far t can go towards `direction` (1 or -1) before x, or a difference of two t,
+    /// overflows.
     pub fn reach(&self, direction: f64) -> f64 {
         const LIMIT: f64 = f64::MAX / 4.0;
         let end = if direction < 0.0 {

@@ -156,7 +156,8 @@ impl<F: LogDensity> Density<F> {
         Self { shape, ..self }
     }
 
-    /// Places that must be looked at: spikes, poles and jumps. Those outside the domain are ignored.
+    /// Places that must be looked at: spikes, poles and jumps. Those outside the domain are
+    /// ignored.
     pub fn looking_at(mut self, points: impl Into<Arc<[f64]>>) -> Result<Self> {
         let points = points.into();
         if let Some(x) = points.iter().find(|x| !x.is_finite()) {

@@ -35,8 +35,8 @@ impl Checker for &mut Batch {
 }
 
 impl Sorter<'_> {
-    /// Takes all the densities, which are of one family. `write(column, first density, numbers)` gives
-    /// the three parameters and the two ends of the domain.
+    /// Takes all the densities, which are of one family. `write(column, first density, numbers)`
+    /// gives the three parameters and the two ends of the domain.
     pub fn push_all(&mut self, name: Name, write: impl Fn(usize, usize, &mut [f64])) {
         let mut batch = Batch {
             level: self.work.level,

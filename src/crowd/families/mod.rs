@@ -1,14 +1,14 @@
-//! Draws from many built-in densities: sorted by form into blocks, with a second block for each form
-//! in which the rejected ones try again.
+//! Draws from many built-in densities: sorted by form into blocks, with a second block for each
+//! form in which the rejected ones try again.
 
 #[cfg(feature = "python")]
 mod columnar;
 
 use super::Tile;
 use super::columns::WIDTH;
+use super::envelope::Proposals;
 use super::family_block::Block;
-use super::known_roof::MOST_RETRIES;
-use super::roof::Proposals;
+use super::known_envelope::MOST_RETRIES;
 use crate::rng::Lanes;
 use crate::simd::{Level, ones};
 use crate::target::family::{FORMS, Form, Planner, Recipe, Visitor};
@@ -121,7 +121,8 @@ impl Queue {
         }
     }
 
-    /// One proposal for each draw of the fresh densities. If they are few, each takes several lanes.
+    /// One proposal for each draw of the fresh densities. If they are few, each takes several
+    /// lanes.
     fn draw<P: Planner>(&mut self, work: &mut Work) {
         let (count, repeats) = (std::mem::take(&mut self.fresh.len), work.tile.repeats);
         let Some(copies) = WIDTH.checked_div(count).map(|copies| copies.min(repeats)) else {

@@ -1,8 +1,8 @@
 //! A block of built-in densities of one form.
 
 use super::columns::{Columns, WIDTH, pass};
-use super::known_roof::{is_fit, tail, tested, touches};
-use super::roof::{Proposals, Roof};
+use super::envelope::{Envelope, Proposals};
+use super::known_envelope::{is_fit, tail, tested, touches};
 use crate::math::clamp;
 use crate::rng::Lanes;
 use crate::simd::Level;
@@ -21,7 +21,7 @@ pub struct Block {
     /// The link's y for a unit of u, and the first and last x.
     output: Columns<3>,
     walls: Columns<2>,
-    roof: Columns<4>,
+    envelope: Columns<4>,
     /// What one pass leaves for the next.
     scratch: Columns<2>,
 }
@@ -35,7 +35,7 @@ impl Default for Places {
 }
 
 impl Block {
-    /// Builds the roofs, and tells which lanes have none that can be used.
+    /// Builds the envelopes, and tells which lanes have none that can be used.
     pub fn set_up<P: Planner>(&mut self, level: Level) -> impl Fn(usize) -> bool + use<P> {
         pass!(level, self, self.len, |this, lane| {
             let [a, b, c, lower, upper] = this.recipes.get(lane);
@@ -52,7 +52,7 @@ impl Block {
             this.walls
                 .set(lane, [link.to_y(lower) / scale, link.to_y(upper) / scale]);
         });
-        self.build_roofs::<P::Curve>(level);
+        self.build_envelopes::<P::Curve>(level);
         pass!(level, self, self.len, |this, lane| {
             let (curve, link) = (
                 P::Curve::from_numbers(this.curve.get(lane)),
@@ -62,7 +62,7 @@ impl Block {
                 &curve,
                 link,
                 this.output.0[0][lane],
-                this.roof.get(lane),
+                this.envelope.get(lane),
                 this.walls.get(lane),
             );
             this.scratch.0[0][lane] = if is_fit { 0.0 } else { 1.0 };
@@ -71,11 +71,11 @@ impl Block {
         move |lane| is_unfit[lane] != 0.0
     }
 
-    fn build_roofs<C: Curve>(&mut self, level: Level) {
+    fn build_envelopes<C: Curve>(&mut self, level: Level) {
         pass!(level, self, self.len, |this, lane| {
             let [left, right] =
                 touches(&C::from_numbers(this.curve.get(lane)), this.walls.get(lane));
-            (this.roof.0[0][lane], this.roof.0[2][lane]) = (left, right);
+            (this.envelope.0[0][lane], this.envelope.0[2][lane]) = (left, right);
         });
         self.build_tails::<C, 0>(level);
         self.build_tails::<C, 1>(level);
@@ -85,14 +85,17 @@ impl Block {
     fn build_tails<C: Curve, const SIDE: usize>(&mut self, level: Level) {
         pass!(level, self, self.len, |this, lane| {
             let (curve, sign) = (C::from_numbers(this.curve.get(lane)), [-1.0, 1.0][SIDE]);
-            let (value, slope) = curve.tangent(sign * this.roof.0[2 * SIDE][lane]);
+            let (value, slope) = curve.tangent(sign * this.envelope.0[2 * SIDE][lane]);
             this.scratch.set(lane, [value, slope]);
         });
         pass!(level, self, self.len, |this, lane| {
             let (curve, sign) = (C::from_numbers(this.curve.get(lane)), [-1.0, 1.0][SIDE]);
-            let (touch, wall) = (this.roof.0[2 * SIDE][lane], this.walls.0[SIDE][lane]);
+            let (touch, wall) = (this.envelope.0[2 * SIDE][lane], this.walls.0[SIDE][lane]);
             let [edge, run] = tail(&curve, sign, touch, this.scratch.get(lane).into(), wall);
-            (this.roof.0[2 * SIDE][lane], this.roof.0[2 * SIDE + 1][lane]) = (edge, run);
+            (
+                this.envelope.0[2 * SIDE][lane],
+                this.envelope.0[2 * SIDE + 1][lane],
+            ) = (edge, run);
         });
     }
 
@@ -128,7 +131,7 @@ impl Block {
     fn propose(&mut self, level: Level, lanes: &mut Lanes, len: usize, proposals: &mut Proposals) {
         proposals.refresh(level, lanes, len);
         pass!(level, self, proposals, len, |this, proposals, lane| {
-            proposals.begin(lane, Roof::level(this.roof.get(lane)));
+            proposals.begin(lane, Envelope::level(this.envelope.get(lane)));
         });
         proposals.finish(level, len);
     }
@@ -147,7 +150,7 @@ impl Block {
             link: self.link.get(lane),
             output: self.output.get(lane),
             walls: self.walls.get(lane),
-            roof: self.roof.get(lane),
+            envelope: self.envelope.get(lane),
         }
     }
 
@@ -158,7 +161,7 @@ impl Block {
             .set_first(P::link([0.0; 3]).count_of_numbers(), lane, member.link);
         self.output.set(lane, member.output);
         self.walls.set(lane, member.walls);
-        self.roof.set(lane, member.roof);
+        self.envelope.set(lane, member.envelope);
         self.places.0[lane] = place;
     }
 }
@@ -170,7 +173,7 @@ pub struct Member {
     link: [f64; 3],
     output: [f64; 3],
     walls: [f64; 2],
-    roof: [f64; 4],
+    envelope: [f64; 4],
 }
 
 #[cfg(test)]

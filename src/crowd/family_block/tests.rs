@@ -1,7 +1,7 @@
-//! Every roof that lanes accept is audited by arithmetic, over the whole range of doubles.
+//! Every envelope that lanes accept is audited by arithmetic, over the whole range of doubles.
 
 use super::*;
-use crate::crowd::known_roof::{LOOSEST, TOP};
+use crate::crowd::known_envelope::{LOOSEST, TOP};
 use crate::target::family::tests::recipes;
 use crate::target::family::{Recipe, Visitor};
 
@@ -20,14 +20,14 @@ impl Visitor for Audit {
             return false;
         }
         assert!(recipe.build().is_ok(), "only lanes accept {recipe:?}");
-        let (curve, roof) = (
+        let (curve, envelope) = (
             P::plan(recipe.params, recipe.domain).curve,
-            Roof::level(block.roof.get(0)),
+            Envelope::level(block.envelope.get(0)),
         );
         let ([lower, upper], mut accepted) = (block.walls.get(0), 0.0);
         let body = (0..100).map(|step| (f64::from(step) + 0.5) / 100.0);
         for share in body.chain([1e-16, 1e-9, 1e-4, 1.0 - 1e-4, 1.0 - 1e-9, 1f64.next_down()]) {
-            let spot = roof.invert(share);
+            let spot = envelope.invert(share);
             let u = spot.origin + spot.run * spot.share.ln();
             // Within rounding of a pole, the curve may be either side of it.
             if !((1.0 - 1e-14) * lower < u && u < (1.0 - 1e-14) * upper) {
@@ -54,7 +54,7 @@ impl Visitor for Audit {
 }
 
 #[test]
-fn every_roof_covers_its_curve_and_nearly_all_members_get_one() {
+fn every_envelope_covers_its_curve_and_nearly_all_members_get_one() {
     for (decades, least_share) in [(1.0, 0.99), (12.0, 0.7), (308.0, 0.4)] {
         let recipes = recipes(decades);
         let served = recipes

@@ -1,9 +1,9 @@
 //! From the values to the bounds of each cell.
 //!
 //! If the log-density is concave, or convex, over a cell and its two neighbours, it lies between
-//! the least and the greatest of three lines: the cell's chord, and the neighbours' chords extended.
-//! So one rule serves both kinds of stretch. Around an inflection, a kink or a jump the lines
-//! disagree, and the cell gets split.
+//! the least and the greatest of three lines: the cell's chord, and the neighbours' chords
+//! extended. So one rule serves both kinds of stretch. Around an inflection, a kink or a jump the
+//! lines disagree, and the cell gets split.
 
 use super::{Survey, tail};
 use crate::hull::{Band, Bands, Side, rounding};

@@ -7,6 +7,7 @@ use crate::math::exp;
 /// The first ladders reach from 1e-12 to 1e12 from their feet, with ten rungs to a decade.
 const DECADES: i32 = 12;
 const RUNGS: f64 = 10.0;
+/// Ladders are sparse in the middle of a bounded domain. This grid costs about as much as one.
 const EVEN_POINTS: u32 = 256;
 /// Around a hint the survey has the point itself to climb from, so few rungs do.
 const HINT_RUNGS: f64 = 1.0;
@@ -57,7 +58,8 @@ impl Survey {
             let is_hint = ![lower, upper, 0.0].contains(&anchor.at);
             points.extend((pass == 0).then_some(anchor.at));
             for (sign, next) in [(-1.0, index.wrapping_sub(1)), (1.0, index + 1)] {
-                // A hint's ladder ends at the next anchor, and one from an end halfway to the other.
+                // A hint's ladder ends at the next anchor, and one from an end halfway to the
+                // other.
                 let room = match self.anchors.get(next) {
                     Some(next) if is_hint => (next.at - anchor.at).abs(),
                     _ if anchor.at != 0.0 => 0.5 * upper - 0.5 * lower,

@@ -1,5 +1,5 @@
-//! The survey of a density of any shape: find its mass, climb its peaks, bound it cell by cell, scan
-//! it for spikes and holes, and close its ends. It works in x, with values alone.
+//! The survey of a density of any shape: find its mass, climb its peaks, bound it cell by cell,
+//! scan it for spikes and holes, and close its ends. It works in x, with values alone.
 //!
 //! It asks for one batch of points at a time, so that many surveys can share each call of a
 //! vectorised function.

@@ -109,7 +109,8 @@ impl<'a> Lookup<'a> {
             Instructions::Portable => {
                 self.portably(words, draws, |word| (word, position(word)), |x| x)
             }
-            // SAFETY: a `Level` holds only instructions that were detected, and AVX-512 includes AVX2.
+            // SAFETY: a `Level` holds only instructions that were detected, and AVX-512 includes
+            // AVX2.
             #[cfg(target_arch = "x86_64")]
             Instructions::Avx2 | Instructions::Avx512 => unsafe {
                 x86::doubles_avx2(self, words, draws)
@@ -144,8 +145,8 @@ impl<'a> Lookup<'a> {
         }
     }
 
-    /// Eight draws at a time, in straight lines that the compiler can vectorise. Slow ones are rare,
-    /// so one look at all their signs usually does.
+    /// Eight draws at a time, in straight lines that the compiler can vectorise. Slow ones are
+    /// rare, so one look at all their signs usually does.
     #[inline(always)]
     fn portably<Word: Copy, Draw>(
         self,

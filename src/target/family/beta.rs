@@ -84,7 +84,7 @@ impl Curve for Poles {
     }
 
     #[inline(always)]
-    fn shoulders(&self) -> Reach {
+    fn contacts(&self) -> Reach {
         // How steep each power is, towards its pole and away from it.
         let (lower, upper) = ((0.5 * self.lower).sqrt(), (0.5 * self.upper).sqrt());
         let (lower_away, upper_away) = (

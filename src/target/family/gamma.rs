@@ -241,7 +241,8 @@ impl Recipe {
             Form::GigInLogs
         };
         let recipe = Self::new::<R>(form, [p, a, b], domain, POSITIVE)?;
-        // A weight that underflows puts its cliff over 700 away, which only so flat a power reaches.
+        // A weight that underflows puts its cliff over 700 away, which only so flat a power
+        // reaches.
         if p.abs() < 0.1 {
             let (_, [_, rising, falling]) = gig_terms(p, a, b, recipe.domain);
             if rising.min(falling) < f64::MIN_POSITIVE {

@@ -199,7 +199,7 @@ impl Curve for Exponentials {
     }
 
     #[inline(always)]
-    fn shoulders(&self) -> Reach {
+    fn contacts(&self) -> Reach {
         let growth = min(cliff_growth(self.rising), 1.0 / self.square.sqrt());
         let left = min(
             ramp_reach(self.rising),

@@ -67,9 +67,9 @@ pub trait Curve: Into<Shape> + Numbers + Copy {
     /// This sets the unit of t, in which stored samplers keep their nodes, so it must never change.
     fn reach(&self) -> Reach;
 
-    /// Where the tangents of a lane's roof touch: the `reach`, or something quicker.
+    /// Where the tangents of a lane's envelope touch: the `reach`, or something quicker.
     #[inline(always)]
-    fn shoulders(&self) -> Reach {
+    fn contacts(&self) -> Reach {
         self.reach()
     }
 

@@ -15,7 +15,7 @@ from numpydoc.docscrape import NumpyDocString
 import cars_rs
 import cars_rs.dask
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 # A block whose first line is "# model.py" is that file, for the commands after it.

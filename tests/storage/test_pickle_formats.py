@@ -1,6 +1,6 @@
 """What format 2 checks, and what format 1 stored differently.
 
-``python -m tests.test_pickle_formats`` made the fixture with a release that writes format 1.
+``python -m tests.storage.test_pickle_formats`` made the fixture with a release of format 1.
 """
 
 import operator
@@ -16,7 +16,7 @@ from cars_rs import Density, Sampler, sample
 from cars_rs._storage import FORMAT
 from tests.oracle.fit import assert_fits, bins_of
 
-FIXTURE = Path(__file__).parent / "fixtures" / "format_1_foreign.pickle"
+FIXTURE = Path(__file__).parents[1] / "fixtures" / "format_1_foreign.pickle"
 
 
 def rate(value):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from cars_rs import Density, Sampler, sample
-from tests import memory_probes
+from tests.runtime import memory_probes
 
 MB = 10**6
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")

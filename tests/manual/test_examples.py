@@ -13,7 +13,7 @@ from examples import gibbs_poisson, spectrum
 from tests.oracle.fit import assert_fits
 from tests.oracle.shapes import bins_from
 
-EXAMPLES = Path(__file__).parent.parent / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 
 # Few groups, some with no events, so that the conditionals are far from normal.
 COUNTS = np.array([0.0, 0, 1, 2, 3, 7, 12, 40])
@@ -88,6 +88,12 @@ def test_dask_reduction_agrees_with_quadrature():
 def test_moving_nodes_writes_a_picture(tmp_path):
     run_example("moving_nodes.py", tmp_path / "nodes.png")
     assert imread(tmp_path / "nodes.png")[..., :3].std() > 0.05
+
+
+def test_three_ways_writes_its_pictures(tmp_path):
+    run_example("three_ways.py", tmp_path)
+    for name in "hull", "table", "lanes":
+        assert imread(tmp_path / f"way-{name}.png")[..., :3].std() > 0.05
 
 
 def test_spectrum_has_its_peak_and_writes_a_picture(tmp_path):

@@ -11,20 +11,21 @@ use crate::simd::Level;
 
 /// Heights are in units of the highest node's.
 #[derive(Debug, Clone, Copy)]
-pub struct Cap {
+pub struct Wedge {
     /// The end where the triangle has no height, and the signed distance to the other.
     pub foot: f64,
     pub span: f64,
     pub bottom: f64,
     pub rise: f64,
     pub thickness: f64,
-    /// Between these heights within the band, a point is under the envelope and above the guide's.
+    /// Between these heights within the band, a point is under the envelope and above the fine
+    /// hull's.
     pub rejected: (f64, f64),
-    /// The gaps that hold the left end, in the envelope and in the guide, to spare a search.
+    /// The gaps that hold the left end, in the envelope and in the fine hull, to spare a search.
     pub gaps: [u32; 2],
 }
 
-impl Cap {
+impl Wedge {
     #[inline]
     pub fn mean_height(&self) -> f64 {
         0.5 * self.rise + self.thickness
@@ -55,18 +56,18 @@ impl Cap {
     }
 }
 
-/// The caps of the rectangles between `edges`, which have the given `area`.
-pub fn caps(envelope: &Hull, guide: &Hull, edges: &[f64], area: f64, top: f64) -> Vec<Cap> {
+/// The wedges of the rectangles between `edges`, which have the given `area`.
+pub fn wedges(envelope: &Hull, fine_hull: &Hull, edges: &[f64], area: f64, top: f64) -> Vec<Wedge> {
     let mut widths = Vec::with_capacity(edges.len() + 1);
     widths.push(f64::INFINITY);
     widths.extend(edges.windows(2).map(|ends| ends[1] - ends[0]));
     widths.push(f64::INFINITY);
-    let mut caps: Vec<_> = (widths.windows(3).zip(edges.windows(2)))
+    let mut wedges: Vec<_> = (widths.windows(3).zip(edges.windows(2)))
         .map(|(widths, ends)| {
             let (before, own, after) = (widths[0], widths[1], widths[2]);
             let (rises_right, narrowest) = (after < before, min(min(before, after), own));
             let bottom = area / own;
-            Cap {
+            Wedge {
                 foot: ends[usize::from(!rises_right)],
                 span: if rises_right { own } else { -own },
                 bottom,
@@ -77,43 +78,56 @@ pub fn caps(envelope: &Hull, guide: &Hull, edges: &[f64], area: f64, top: f64) -
             }
         })
         .collect();
-    if caps.is_empty() {
-        return caps;
+    if wedges.is_empty() {
+        return wedges;
     }
-    if std::ptr::eq(envelope, guide) {
-        survey(envelope, edges, top, &mut caps, |cap, gap, _, excess| {
-            (cap.thickness, cap.gaps) = (max(cap.thickness, excess), [gap; 2]);
-        });
-        return caps;
+    if std::ptr::eq(envelope, fine_hull) {
+        survey(
+            envelope,
+            edges,
+            top,
+            &mut wedges,
+            |wedge, gap, _, excess| {
+                (wedge.thickness, wedge.gaps) = (max(wedge.thickness, excess), [gap; 2]);
+            },
+        );
+        return wedges;
     }
-    survey(guide, edges, top, &mut caps, |cap, gap, _, excess| {
-        (cap.rejected, cap.gaps[1]) = ((cap.rejected.0.max(excess), f64::INFINITY), gap);
-    });
+    survey(
+        fine_hull,
+        edges,
+        top,
+        &mut wedges,
+        |wedge, gap, _, excess| {
+            (wedge.rejected, wedge.gaps[1]) = ((wedge.rejected.0.max(excess), f64::INFINITY), gap);
+        },
+    );
     survey(
         envelope,
         edges,
         top,
-        &mut caps,
-        |cap, gap, height, excess| {
-            (cap.thickness, cap.gaps[0]) = (max(cap.thickness, excess), gap);
-            cap.rejected.1 = cap.rejected.1.min(height - (cap.bottom + cap.rise));
+        &mut wedges,
+        |wedge, gap, height, excess| {
+            (wedge.thickness, wedge.gaps[0]) = (max(wedge.thickness, excess), gap);
+            wedge.rejected.1 = wedge.rejected.1.min(height - (wedge.bottom + wedge.rise));
         },
     );
-    caps
+    wedges
 }
 
-/// Calls `visit(cap, gap, height, height above the slope)` at both ends of each cap, and wherever a
-/// piece of the hull's envelope ends within it. A piece is monotone and convex, so the least height
-/// and the greatest excess are among these. A cap's last call has the gap of its left end.
+/// Calls `visit(wedge, gap, height, height above the slope)` at both ends of each wedge, and
+/// wherever a piece of the hull's envelope ends within it. A piece is monotone and convex, so the
+/// least height and the greatest excess are among these. A wedge's last call has the gap of its
+/// left end.
 #[inline(always)]
 fn survey(
     hull: &Hull,
     edges: &[f64],
     top: f64,
-    caps: &mut [Cap],
-    visit: impl Fn(&mut Cap, u32, f64, f64),
+    wedges: &mut [Wedge],
+    visit: impl Fn(&mut Wedge, u32, f64, f64),
 ) {
-    let (first, last) = (edges[0], edges[caps.len()]);
+    let (first, last) = (edges[0], edges[wedges.len()]);
     let (mut heights, mut gaps) = (
         Vec::with_capacity(edges.len()),
         Vec::with_capacity(edges.len()),
@@ -122,9 +136,9 @@ fn survey(
         if piece.right <= first || piece.left >= last || piece.left == piece.right {
             continue;
         }
-        let mut visit_end = |cap: usize, t: f64| {
-            let (cap, height) = (&mut caps[cap], exp(piece.log_height(t) - top));
-            visit(cap, 0, height, height - cap.slope_height(t));
+        let mut visit_end = |wedge: usize, t: f64| {
+            let (wedge, height) = (&mut wedges[wedge], exp(piece.log_height(t) - top));
+            visit(wedge, 0, height, height - wedge.slope_height(t));
         };
         let rest = &edges[heights.len()..];
         if piece.left < rest[0] && piece.left > first {
@@ -145,13 +159,13 @@ fn survey(
         }
     }
     Level::for_short_work().map(&mut heights, exp);
-    for ((cap, ends), &gap) in caps.iter_mut().zip(heights.windows(2)).zip(&gaps) {
-        let (low, high) = if cap.span > 0.0 {
+    for ((wedge, ends), &gap) in wedges.iter_mut().zip(heights.windows(2)).zip(&gaps) {
+        let (low, high) = if wedge.span > 0.0 {
             (ends[0], ends[1])
         } else {
             (ends[1], ends[0])
         };
-        visit(cap, gap, low, low - cap.bottom);
-        visit(cap, gap, high, high - (cap.bottom + cap.rise));
+        visit(wedge, gap, low, low - wedge.bottom);
+        visit(wedge, gap, high, high - (wedge.bottom + wedge.rise));
     }
 }

@@ -14,11 +14,11 @@ from scipy import integrate, special, stats
 
 import cars_rs
 from cars_rs import Density, Gamma, Normal, NotLogConcaveError, Sampler, SurveyWarning
+from tests.families.test_families import HARD
+from tests.families.test_family_sweep import random_domain, random_parameters
 from tests.oracle.families import PARAMETERS, law_of
 from tests.oracle.quadrature import IDENTITY, quadrature_cdf
 from tests.oracle.shapes import CASES, TABLES, table_primitive
-from tests.test_families import HARD
-from tests.test_family_sweep import random_domain, random_parameters
 
 ACCURACY = 1e-10
 _TAIL = np.geomspace(1e-9, 0.01, 200)

@@ -1,16 +1,16 @@
-//! The roof of a built-in density, in its curve's variable u. The curve knows its mode and roughly
-//! where it has fallen by 1, and the tangents there need no search, check or adaptation.
+//! The envelope of a built-in density, in its curve's variable u. The curve knows its mode and
+//! roughly where it has fallen by 1, and the tangents there need no search, check or adaptation.
 
-use super::roof::LONGEST_FALL;
+use super::envelope::LONGEST_FALL;
 use crate::math::{max, min};
 use crate::target::Link;
 use crate::target::family::{Curve, is_ordinary_within};
 
-/// The roof's height above the value at the centre, which is the mode but for rounding.
+/// The envelope's height above the value at the centre, which is the mode but for rounding.
 pub const TOP: f64 = 1e-6;
 /// A tangent touches at most this share of the way to a wall, where the curve may have a pole.
 const NEAREST_TO_WALL: f64 = 0.9;
-/// A side of the roof has at most about this many times the area under the density.
+/// A side of the envelope has at most about this many times the area under the density.
 pub const LOOSEST: f64 = 16.0;
 /// So only a failure of arithmetic brings this many rejections in a row.
 pub const MOST_RETRIES: usize = 1024;
@@ -18,7 +18,7 @@ pub const MOST_RETRIES: usize = 1024;
 /// How far from the centre each side's tangent touches.
 #[inline(always)]
 pub fn touches(curve: &impl Curve, [lower, upper]: [f64; 2]) -> [f64; 2] {
-    let (left, right) = curve.shoulders();
+    let (left, right) = curve.contacts();
     [
         min(left, -NEAREST_TO_WALL * lower),
         min(right, NEAREST_TO_WALL * upper),
@@ -44,10 +44,16 @@ pub fn tail(curve: &impl Curve, sign: f64, touch: f64, tangent: (f64, f64), wall
     [sign * edge, if is_fit { run } else { f64::NAN }]
 }
 
-/// Whether lanes can draw under the roof of these two tails.
+/// Whether lanes can draw under the envelope of these two tails.
 #[inline(always)]
-pub fn is_fit(curve: &impl Curve, link: Link, scale: f64, roof: [f64; 4], walls: [f64; 2]) -> bool {
-    let [left, left_run, right, right_run] = roof;
+pub fn is_fit(
+    curve: &impl Curve,
+    link: Link,
+    scale: f64,
+    envelope: [f64; 4],
+    walls: [f64; 2],
+) -> bool {
+    let [left, left_run, right, right_run] = envelope;
     let left = min(LONGEST_FALL * left_run - left, -walls[0]);
     let right = min(LONGEST_FALL * right_run + right, walls[1]);
     is_ordinary_within(link, scale, left, right)

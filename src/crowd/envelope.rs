@@ -11,7 +11,7 @@ pub const LONGEST_FALL: f64 = 37.0;
 
 /// Heights are shares of the top's.
 #[derive(Debug, Clone, Copy)]
-pub struct Roof {
+pub struct Envelope {
     pub lower: Tail,
     pub upper: Tail,
 }
@@ -42,8 +42,8 @@ impl Tail {
     }
 }
 
-/// The point `origin + run ln(share)`, where the roof has this `height`. The logarithm is left to a
-/// pass of its own.
+/// The point `origin + run ln(share)`, where the envelope has this `height`. The logarithm is left
+/// to a pass of its own.
 pub struct Spot {
     pub origin: f64,
     pub run: f64,
@@ -51,7 +51,7 @@ pub struct Spot {
     pub height: f64,
 }
 
-impl Roof {
+impl Envelope {
     /// From the edge and the run of each level tail.
     #[inline(always)]
     pub fn level([left, left_run, right, right_run]: [f64; 4]) -> Self {
@@ -118,13 +118,13 @@ impl Words {
     }
 }
 
-/// The columns in which roofs become points.
+/// The columns in which envelopes become points.
 #[derive(Default)]
 pub struct Proposals {
     across: Words,
     up: Words,
     spots: Columns<2>,
-    /// A uniform point under each roof: its place, and its log-height relative to the top.
+    /// A uniform point under each envelope: its place, and its log-height relative to the top.
     pub points: Columns<2>,
 }
 
@@ -143,14 +143,14 @@ impl Proposals {
 
     /// The first step of a proposal.
     #[inline(always)]
-    pub fn begin(&mut self, lane: usize, roof: Roof) {
+    pub fn begin(&mut self, lane: usize, envelope: Envelope) {
         let (across, up) = (self.across.uniform(lane), self.up.uniform(lane));
         let Spot {
             origin,
             run,
             share,
             height,
-        } = roof.invert(across);
+        } = envelope.invert(across);
         self.spots.set(lane, [run, share]);
         self.points.set(lane, [origin, up * height]);
     }

@@ -9,8 +9,8 @@ from scipy import stats
 
 from cars_rs import Normal
 from cars_rs._core import BLOCK, CHUNK, LANES
-from tests.table_model import Fault, Table, fresh_hull_draws
-from tests.test_exactness import BULK_DRAWS, FRESH_DRAWS
+from tests.exactness.table_model import Fault, Table, fresh_hull_draws
+from tests.exactness.test_exactness import BULK_DRAWS, FRESH_DRAWS
 from validation import run
 from validation.battery import Battery, examine, failures
 from validation.dieharder import run_dieharder

@@ -1,4 +1,4 @@
-"""One density per element: broadcasting, dtypes, lockstep calls, errors and exactness."""
+"""One density per element: broadcasting, dtypes, shared calls, errors and exactness."""
 
 import math
 from math import inf, nan

@@ -1,7 +1,7 @@
 """Targets and samplers survive pickling and copying, and a bad state is refused.
 
-``python -m tests.test_pickle`` stores a sample of the current format. Once a format has been
-released, its sample must never change.
+``python -m tests.storage.test_pickle`` stores a sample of the current format. Once a format has
+been released, its sample must never change.
 """
 
 import copy
@@ -26,7 +26,7 @@ from cars_rs._storage import FORMAT
 from tests.oracle.families import PARAMETERS
 from tests.oracle.fit import assert_fits, assert_independent, bins_of
 
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 def logpdf(x, mean=0.0):
