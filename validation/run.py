@@ -23,7 +23,7 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m validation.run", description=__doc__)
     add = parser.add_argument
     add("--scale", choices=SCALES, default="full", help="small takes seconds (default: full)")
-    add("--minutes", type=float, default=12, help="when dieharder is stopped (default: 12)")
+    add("--minutes", type=float, default=30, help="when dieharder is stopped (default: 30)")
     add("--jobs", type=int, default=2, help="tests run at once (default: 2)")
     add("--publish", action="store_true", help=f"rewrite the results in docs/{PAGE.name}")
     options = parser.parse_args(argv)
