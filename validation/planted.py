@@ -31,7 +31,7 @@ FAULTS = {
     ),
     "a function's column is closed up out of step": (
         USER,
-        "self.envelope.set_first(N::ENVELOPE_NUMBERS, lane, other.envelope);",
+        "self.envelope .set_first(N::ENVELOPE_NUMBERS, lane, other.envelope);",
         "self.envelope.set_first(N::ENVELOPE_NUMBERS, lane.saturating_sub(1), other.envelope);",
     ),
     "a swap comes before its test": (

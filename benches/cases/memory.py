@@ -7,7 +7,7 @@ from functools import partial
 from benches.markdown import ROOT
 from benches.model import Case, MemoryBudget
 
-PROBES = ROOT / "tests" / "memory_probes.py"
+PROBES = ROOT / "tests" / "runtime" / "memory_probes.py"
 
 
 def megabytes_needed(probe: str) -> float | None:
