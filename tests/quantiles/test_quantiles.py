@@ -69,7 +69,7 @@ def assert_accurate(sampler, cdf, log_normalizer=None, accuracy=ACCURACY, ulps=2
         (cars_rs.GeneralizedNormal(20), stats.gennorm(20)),
         (cars_rs.LogNormal(0, 30), stats.lognorm(30)),
     ],
-    ids=repr,
+    ids=lambda each: each.dist.name if hasattr(each, "dist") else repr(each),
 )
 def test_families_against_closed_forms(target, reference):
     median = reference.median()
@@ -241,7 +241,9 @@ def normal_logpdf(x):
 
 @pytest.mark.parametrize("earlier", [0, 5, 5000])
 @pytest.mark.parametrize(
-    "target", [Gamma(2), Density(normal_logpdf), Density.from_pdf(cauchy_pdf)], ids=repr
+    "target",
+    [Gamma(2), Density(normal_logpdf), Density.from_pdf(cauchy_pdf)],
+    ids=["family", "log", "pdf"],
 )
 def test_they_change_nothing_and_survive_copies(target, earlier):
     sampler = Sampler(target, rng=4)
