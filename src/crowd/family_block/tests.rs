@@ -35,14 +35,16 @@ impl Visitor for Audit {
             }
             let ((value, slope), (in_lane, _)) = (curve.at(u), curve.in_lane(u));
             let has_vanished = |value: f64| value < -100.0 || value.is_nan();
+            // Where e^|u| overflows, `at` sums the same terms in another order.
+            let agrees = (value - in_lane).abs() <= 8.0 * f64::EPSILON * value.abs();
             assert!(
-                value == in_lane || has_vanished(value) && has_vanished(in_lane),
-                "{recipe:?} at {u}"
+                agrees || has_vanished(value) && has_vanished(in_lane),
+                "{recipe:?} at {u}: {value} and {in_lane}"
             );
             if !has_vanished(value) {
                 let rounding = 1e-9 + 8.0 * f64::EPSILON * (slope * u).abs();
                 assert!(
-                    value <= TOP + spot.height.ln() + rounding,
+                    value.max(in_lane) <= TOP + spot.height.ln() + rounding,
                     "{recipe:?} at {u}"
                 );
                 accepted += value.exp() / spot.height / 106.0;
