@@ -14,6 +14,7 @@ use crate::hull::MOST_NOISE;
 use crate::rng::Lanes;
 use crate::simd::Level;
 use crate::survey::scan;
+use crate::survey::screen::Sketch;
 use crate::target::Node;
 
 /// A search takes about this many rounds for each that a draw takes.
@@ -39,19 +40,6 @@ impl Straggler {
             is_void: false,
         }
     }
-}
-
-/// Where a density's mass is, as its search found it.
-#[derive(Debug, Clone)]
-pub struct Sketch {
-    pub density: usize,
-    pub nodes: Vec<Node>,
-    /// About its standard deviation.
-    pub width: f64,
-    /// That of its envelope.
-    pub top: f64,
-    /// Whether its nodes may stand on a floor, far below a peak that they do not show.
-    pub is_level: bool,
 }
 
 #[derive(Debug, Default)]

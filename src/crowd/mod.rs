@@ -22,7 +22,7 @@ mod tests;
 mod user_block;
 
 pub use families::Sorter;
-pub use flight::{Outcome, Sketch, Straggler, draw_from_source};
+pub use flight::{Outcome, Straggler, draw_from_source};
 pub use lone::{MOST_LONE_DRAWS, draw_lone};
 pub use source::{Calls, Opening, Source};
 

@@ -7,11 +7,11 @@ use super::crowd::Sort;
 use super::members::Members;
 use super::plan::MANY_DRAWS;
 use super::{Crowd, Run, Sampler};
-use crate::crowd::{Outcome, Sketch, Sorter, Source, Straggler, Tile, draw_from_source};
+use crate::crowd::{Outcome, Sorter, Source, Straggler, Tile, draw_from_source};
 use crate::error::{Error, Result, Trouble};
-use crate::survey::Pace;
-use crate::survey::screen::{self, Finding};
-use crate::target::{Target, Watch};
+use crate::survey::check_home;
+use crate::survey::screen::{self, Finding, Sketch};
+use crate::target::{Oracle, Target, Watch};
 
 /// A screen's call takes no more densities once it has this many points.
 const FULL_CALL: usize = 8192;
@@ -90,7 +90,17 @@ impl Crowd<'_> {
             };
             match finding {
                 Finding::Plain => {}
-                Finding::Higher(t) => stragglers.push(void(vec![t])),
+                Finding::Higher { at, home } => {
+                    // Drawing this one anew would not mend those that it stands for.
+                    if let Some(home) = home.filter(|_| !is_probed) {
+                        make(start + density)
+                            .and_then(|target| {
+                                check_home(home, at, &mut Oracle::new(&target, members.watch))
+                            })
+                            .map_err(|error| error.in_element(start + density))?;
+                    }
+                    stragglers.push(void(home.into_iter().chain([at]).collect()));
+                }
                 // Its draws may need wider bounds. The screen did not depend on them.
                 Finding::Doubtful if is_probed => stragglers.push(void(Vec::new())),
                 Finding::Doubtful
@@ -180,19 +190,8 @@ fn screen_all(
                 .frames
                 .get(sketch.density)
                 .map_or(&[][..], |frame| &frame.points);
-            let pace = if is_probed || sketch.is_level {
-                &Pace::THOROUGH
-            } else {
-                &Pace::BRIEF
-            };
             let (chart, before) = (members.frames.chart(sketch.density), points.len());
-            points.append(&mut screen::points(
-                chart,
-                &sketch.nodes,
-                sketch.width,
-                named,
-                pace,
-            ));
+            points.append(&mut screen::points(chart, sketch, named, is_probed));
             owners.resize(points.len(), sketch.density);
             spans.push((sketch, before..points.len()));
             if points.len() >= FULL_CALL {
@@ -204,27 +203,13 @@ fn screen_all(
             Err(error) if trouble_of(&error) != Trouble::Other => false,
             outcome => outcome.map(|()| true)?,
         };
-        for (
-            Sketch {
-                density,
-                nodes,
-                top,
-                ..
-            },
-            span,
-        ) in spans
-        {
+        for (sketch, span) in spans {
+            let chart = members.frames.chart(sketch.density);
             let finding = match is_answered {
-                true => screen::judge(
-                    members.frames.chart(*density),
-                    nodes,
-                    *top,
-                    &points[span.clone()],
-                    &values[span],
-                ),
+                true => screen::judge(chart, sketch, &points[span.clone()], &values[span]),
                 false => Finding::Doubtful,
             };
-            let worst = findings.entry(*density).or_insert(finding);
+            let worst = findings.entry(sketch.density).or_insert(finding);
             *worst = if finding > *worst { finding } else { *worst };
         }
     }

@@ -21,7 +21,7 @@ mod vet;
 pub use explore::Pace;
 pub use failure::{evaluate, evaluate_all, is_excusable};
 pub use place::resize;
-pub use probe::{Probe, check_points, is_spot_checked};
+pub use probe::{Probe, check_home, check_points, is_spot_checked};
 pub use refine::{refine, spread};
 pub use search::{Search, first_point};
 pub use vet::{admit, revise, widen};

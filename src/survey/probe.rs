@@ -54,6 +54,15 @@ pub fn check_points(hull: &mut Hull, oracle: &mut Oracle) -> Result<()> {
     Ok(())
 }
 
+/// Refuses a density whose draws were made around `home`, if a valley parts that from `higher`.
+/// A new search might happen on the higher mode, but those of like densities did not.
+pub fn check_home(home: f64, higher: f64, oracle: &mut Oracle) -> Result<()> {
+    let nodes = vec![oracle.evaluate(home)?];
+    let hull = Hull::new(oracle.target.has_slope(), oracle.chart().range, nodes);
+    let seen = evaluate_all(&hull, &[higher], oracle)?;
+    Probe::seeing(&hull, &seen, &Pace::BRIEF, oracle).map(drop)
+}
+
 /// What a probe saw in a density that it does not refuse.
 pub struct Probe {
     trace: Trace,

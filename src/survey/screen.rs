@@ -24,16 +24,39 @@ pub fn choose(count: usize, draws: usize, rng: &mut Scalar) -> Vec<usize> {
     chosen.take_while(|&density| density < count).collect()
 }
 
-/// The points to evaluate, in order, for a density with these `nodes` and about this `width`.
-/// `named` are the user's places, in x.
-pub fn points(chart: &Chart, nodes: &[Node], width: f64, named: &[f64], pace: &Pace) -> Vec<f64> {
-    let best = nodes.iter().max_by(|a, b| a.value.total_cmp(&b.value));
-    let centre = best.map_or(0.0, |node| node.at);
+/// Where a density's mass is, as its search found it.
+#[derive(Debug, Clone)]
+pub struct Sketch {
+    pub density: usize,
+    pub nodes: Vec<Node>,
+    /// About its standard deviation.
+    pub width: f64,
+    /// That of its envelope.
+    pub top: f64,
+    /// Whether its nodes may stand on a floor, far below a peak that they do not show.
+    pub is_level: bool,
+}
+
+impl Sketch {
+    fn centre(&self) -> f64 {
+        let best = self.nodes.iter().max_by(|a, b| a.value.total_cmp(&b.value));
+        best.map_or(0.0, |node| node.at)
+    }
+}
+
+/// The points to evaluate, in order. `named` are the user's places, in x.
+pub fn points(chart: &Chart, sketch: &Sketch, named: &[f64], is_probed: bool) -> Vec<f64> {
+    let (centre, width) = (sketch.centre(), sketch.width);
+    let pace = match is_probed || sketch.is_level {
+        true => &Pace::THOROUGH,
+        false => &Pace::BRIEF,
+    };
     let limits = limits(chart, centre);
     let mut points = pace.march_on(chart, Side::Lower, centre, width, limits, false);
     points.reverse();
     points.append(&mut pace.march_on(chart, Side::Upper, centre, width, limits, false));
-    let beside = nodes
+    let beside = sketch
+        .nodes
         .iter()
         .flat_map(|node| [-1.0, 1.0].map(|sign| node.at + sign * BESIDE_NODE * width));
     let named = named
@@ -51,16 +74,23 @@ pub enum Finding {
     Plain,
     /// Only the probe can tell.
     Doubtful,
-    /// The value at this point is above the envelope's top, so the draws are void.
-    Higher(f64),
+    /// The value `at` this point is above the envelope's top, so the draws are void. They were made
+    /// around `home`, or else on a floor.
+    Higher {
+        at: f64,
+        home: Option<f64>,
+    },
 }
 
 /// What the `values` at those `points` show. A value is NaN where the function failed.
-pub fn judge(chart: &Chart, nodes: &[Node], top: f64, points: &[f64], values: &[f64]) -> Finding {
-    let higher = (0..values.len()).filter(|&index| values[index] > top + MOST_NOISE);
+pub fn judge(chart: &Chart, sketch: &Sketch, points: &[f64], values: &[f64]) -> Finding {
+    let higher = (0..values.len()).filter(|&index| values[index] > sketch.top + MOST_NOISE);
     match higher.max_by(|&a, &b| values[a].total_cmp(&values[b])) {
-        Some(index) => Finding::Higher(points[index]),
-        None if is_doubtful(chart, nodes, points, values) => Finding::Doubtful,
+        Some(index) => Finding::Higher {
+            at: points[index],
+            home: (!sketch.is_level).then(|| sketch.centre()),
+        },
+        None if is_doubtful(chart, &sketch.nodes, points, values) => Finding::Doubtful,
         None => Finding::Plain,
     }
 }

@@ -247,6 +247,33 @@ def test_a_far_mode_that_dwarfs_the_first_is_never_passed(log_weight, tangents):
 
 
 @both_envelopes
+@pytest.mark.parametrize("draws_each", [1, 7, 150])
+def test_spot_checks_answer_for_the_densities_that_they_stand_for(draws_each, tangents):
+    def logpdf(x, m, near, far, wide, weight):
+        return np.logaddexp(-(((x - m) / near) ** 2) / 2, weight - ((x - far) / wide) ** 2 / 2)
+
+    def slope(x, m, near, far, wide, weight):
+        share = np.exp(-(((x - m) / near) ** 2) / 2 - logpdf(x, m, near, far, wide, weight))
+        return share * (m - x) / near**2 + (1 - share) * (far - x) / wide**2
+
+    rng, refusals = np.random.default_rng(17), 0
+    for _ in range(int(os.environ.get("CARS_RS_FUZZ_EXAMPLES", 40))):
+        near, weight = 10 ** rng.uniform(-3, 3), 10 ** rng.uniform(1.5, 3)
+        wide = near * 10 ** rng.uniform(0, 1)
+        far = rng.choice([-1, 1]) * wide * np.sqrt(weight) * 10 ** rng.uniform(0.5, 3)
+        means = rng.normal(0, 0.3 * near, 6000 // draws_each + 200)
+        params = means, near, far, wide, weight
+        density = Density(logpdf, slope if tangents else None, params=params, vectorized=True)
+        try:
+            draws = sample(density, (draws_each, means.size), rng=rng)
+        except NotLogConcaveError:
+            refusals += 1
+        else:
+            assert np.abs(draws - far).max() < 7 * wide
+    assert refusals > 0
+
+
+@both_envelopes
 @pytest.mark.parametrize("size", [(1, 600), (20, 50), (199, 10), (500, 10)])
 @pytest.mark.parametrize("floor", ["added", "penalty"])
 def test_a_search_that_starts_on_a_floor_finds_the_peak(floor, size, tangents):
