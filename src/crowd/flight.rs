@@ -121,24 +121,20 @@ impl<'a, N: Nodes> Flight<'a, N> {
         while len < most && self.open(&mut blocks[len / WIDTH], len % WIDTH) {
             len += 1;
         }
-        let (mut asked, mut densities, mut points) =
-            (vec![0; most], vec![0; most], vec![0.0; most]);
+        let (mut densities, mut points) = (Vec::with_capacity(most), Vec::with_capacity(most));
         let (mut values, mut slopes, mut idle) = (Vec::new(), Vec::new(), Vec::new());
         while len > 0 {
-            let mut count = 0;
-            for (first, block) in (0..len).step_by(WIDTH).zip(&blocks) {
-                for lane in 0..WIDTH.min(len - first) {
-                    asked[count] = first + lane;
-                    densities[count] = block.tickets[lane].density as usize;
-                    points[count] = block.point.0[0][lane];
-                    count += usize::from(block.events[lane] & event::UNASKED == 0);
-                }
+            densities.clear();
+            points.clear();
+            for (first, block) in (0..len).step_by(WIDTH).zip(&mut blocks) {
+                block.ask(WIDTH.min(len - first), &mut densities, &mut points);
             }
             let wanted = source.has_slope().then_some(&mut slopes);
-            source.evaluate(&densities[..count], &points[..count], &mut values, wanted)?;
+            source.evaluate(&densities, &points, &mut values, wanted)?;
             for (column, answers) in [&values, &slopes].into_iter().enumerate() {
-                for (&lane, &answer) in asked[..count].iter().zip(answers) {
-                    blocks[lane / WIDTH].answer.0[column][lane % WIDTH] = answer;
+                let mut rest = &answers[..];
+                for block in &mut blocks[..len.div_ceil(WIDTH)] {
+                    rest = block.hear(column, rest);
                 }
             }
             self.replenish(source, len)?;

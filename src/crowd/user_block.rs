@@ -12,7 +12,7 @@ use super::nodes::{Fit, Nodes, Point, Step};
 use super::opening::Opened;
 use crate::math::{exp_bound, max};
 use crate::rng::Lanes;
-use crate::simd::Level;
+use crate::simd::{Level, ones};
 use crate::target::Domain;
 
 /// A lane that goes this many rounds with no draw is a straggler.
@@ -67,6 +67,8 @@ pub struct Block<N> {
     pub answer: Columns<2>,
     /// The point before, whose outcome is among the `events`.
     pub previous: Columns<1>,
+    /// A bit for each lane that awaits an answer.
+    asked: u64,
     nodes: Columns<6>,
     walls: Columns<2>,
     /// The top, which is NaN until the envelope is snug, and the rounds since the last draw.
@@ -117,6 +119,7 @@ impl<N: Nodes> Block<N> {
             point: Columns::default(),
             answer: Columns::default(),
             previous: Columns::default(),
+            asked: 0,
             nodes: Columns::default(),
             walls: Columns::default(),
             state: Columns::default(),
@@ -168,6 +171,34 @@ impl<N: Nodes> Block<N> {
         self.state.set(lane, other.state);
         self.envelope
             .set_first(N::ENVELOPE_NUMBERS, lane, other.envelope);
+    }
+
+    /// Appends the questions of the first `len` lanes. With one draw each, usually all have one.
+    pub fn ask(&mut self, len: usize, densities: &mut Vec<usize>, points: &mut Vec<f64>) {
+        let density = |ticket: &Ticket| ticket.density as usize;
+        let all_events = self.events.iter().fold(0, |all, events| all | events);
+        if len == WIDTH && all_events & event::UNASKED == 0 {
+            self.asked = u64::MAX;
+            densities.extend(self.tickets.iter().map(density));
+            return points.extend_from_slice(&self.point.0[0]);
+        }
+        let bit = |events: &u64| u64::from(events & event::UNASKED == 0);
+        self.asked = (self.events[..len].iter().rev()).fold(0, |bits, e| bits << 1 | bit(e));
+        for lane in ones(self.asked) {
+            densities.push(density(&self.tickets[lane]));
+            points.push(self.point.0[0][lane]);
+        }
+    }
+
+    /// Fills a `column` of the answer from the front of `answers`, and returns the rest.
+    pub fn hear<'a>(&mut self, column: usize, answers: &'a [f64]) -> &'a [f64] {
+        let (own, rest) = answers.split_at(answers.len().min(self.asked.count_ones() as usize));
+        match own.try_into() {
+            Ok(whole) => self.answer.0[column] = whole,
+            Err(_) => (ones(self.asked).zip(own))
+                .for_each(|(lane, &answer)| self.answer.0[column][lane] = answer),
+        }
+        rest
     }
 
     /// Takes the answers, and gives each lane its next point and its `events`. Proposals stay

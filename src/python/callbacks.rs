@@ -237,8 +237,7 @@ impl Callbacks {
                     })?;
                 let result = call(code.bind(py), arguments);
                 let result = result.map_err(|e| from_callback(py, e, &note(function.name, x)))?;
-                results.append(&mut numbers(function.name, &result, x)?);
-                Ok(())
+                append_numbers(function.name, &result, x, results)
             })?,
             Code::Python(code) => {
                 for (&owner, &x) in owners.iter().zip(x) {
@@ -302,17 +301,25 @@ fn one_number(name: &str, result: &Bound<'_, PyAny>, x: f64) -> Result<f64> {
     Ok(value.map_err(|error| from_result(py, error))?.extract()?)
 }
 
-fn numbers(name: &str, result: &Bound<'_, PyAny>, x: &[f64]) -> Result<Vec<f64>> {
+fn append_numbers(
+    name: &str,
+    result: &Bound<'_, PyAny>,
+    x: &[f64],
+    results: &mut Vec<f64>,
+) -> Result<()> {
     if let Some(array) = plain_doubles(result)
         && array.shape() == [x.len()]
-        && let Ok(values) = array.to_vec()
+        // SAFETY: no Python code runs while the slice is in use.
+        && let Ok(values) = unsafe { array.as_slice() }
     {
-        return Ok(values);
+        results.extend_from_slice(values);
+        return Ok(());
     }
     let py = result.py();
     let arguments = (name, result, PyArray1::from_slice(py, x));
     let values = call(helpers().numbers.bind(py), arguments);
-    Ok(to_floats(&values.map_err(|error| from_result(py, error))?)?)
+    results.extend(to_floats(&values.map_err(|error| from_result(py, error))?)?);
+    Ok(())
 }
 
 /// One density of a block. `C` is a reference or an `Arc`.
