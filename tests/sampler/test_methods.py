@@ -161,8 +161,12 @@ def test_cars_reaches_the_best_three_nodes(target, sequential):
     sampler = Sampler(target, nodes=PAPER_NODES, sequential=sequential, rng=4)
     sampler.sample(10**6)
     assert 0.997 * BEST_RATE <= paper_rate(sampler, target) <= BEST_RATE + 1e-5
-    assert sampler.stats.acceptance_rate == pytest.approx(BEST_RATE, rel=0.005)
     np.testing.assert_allclose(sampler.nodes, [-1, 0, 1], atol=0.15)
+    # The starting nodes waste thousands of proposals, so the count begins once they have moved.
+    # The tolerance is the 0.3% above, and six standard errors.
+    before = sampler.stats.proposals
+    sampler.sample(10**6)
+    assert 10**6 / (sampler.stats.proposals - before) == pytest.approx(BEST_RATE, rel=0.005)
 
 
 @PATHS
