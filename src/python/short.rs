@@ -70,7 +70,7 @@ pub fn short_call<'py>(
         key_from(rng)?,
     );
     watch::run(py, Needs::of_own_work(count), 1, |run| {
-        Sampler::new_with(family, &options, key, run)?.fill_with(draws, run)
+        Sampler::new_with(family, &options, key, run)?.fill_finally(draws, run)
     })?;
     Ok(Some(out))
 }

@@ -1,4 +1,4 @@
-//! Sixteen xoshiro256++ generators side by side. The count is fixed, not the CPU's vector width,
+//! Sixteen SFC64 generators side by side. The count is fixed, not the CPU's vector width,
 //! so that every CPU gives the same words.
 
 use rand::Rng;
@@ -8,22 +8,24 @@ use crate::simd::{Instructions, Level};
 /// Two registers of the widest vectors, so that one generator's latency hides behind the other's.
 pub const LANES: usize = 16;
 
-/// `state[word][lane]`.
 #[derive(Debug, Clone, PartialEq)]
 #[repr(align(64))]
 pub struct Lanes {
-    pub state: [[u64; LANES]; 4],
+    /// `state[word][lane]`.
+    pub state: [[u64; LANES]; 3],
+    /// The rows made so far. Each step adds it in, so no state is bad and no cycle is under 2^64.
+    pub counter: u64,
 }
 
 impl Lanes {
-    /// A lane is all zero, the one bad state, with probability 2^-256.
+    /// A step is one-to-one, so two lanes ever meet with probability 2^-192.
     pub fn from_rng(rng: &mut impl Rng) -> Self {
-        let (mut bytes, mut state) = ([0; 4 * LANES * 8], [[0; LANES]; 4]);
+        let (mut bytes, mut state) = ([0; 3 * LANES * 8], [[0; LANES]; 3]);
         rng.fill_bytes(&mut bytes);
         for (word, bytes) in state.as_flattened_mut().iter_mut().zip(bytes.as_chunks().0) {
             *word = u64::from_le_bytes(*bytes);
         }
-        Self { state }
+        Self { state, counter: 0 }
     }
 
     /// Gives each row the `next_words`.
@@ -51,21 +53,15 @@ impl Lanes {
 
     #[inline(always)]
     pub fn next_words(&mut self) -> [u64; LANES] {
-        let [s0, s1, s2, s3] = &mut self.state;
+        let [a, b, c] = &mut self.state;
         let mut words = [0; LANES];
         for i in 0..LANES {
-            words[i] = s0[i]
-                .wrapping_add(s3[i])
-                .rotate_left(23)
-                .wrapping_add(s0[i]);
-            let shifted = s1[i] << 17;
-            s2[i] ^= s0[i];
-            s3[i] ^= s1[i];
-            s1[i] ^= s2[i];
-            s0[i] ^= s3[i];
-            s2[i] ^= shifted;
-            s3[i] = s3[i].rotate_left(45);
+            words[i] = a[i].wrapping_add(b[i]).wrapping_add(self.counter);
+            a[i] = b[i] ^ b[i] >> 11;
+            b[i] = c[i].wrapping_add(c[i] << 3);
+            c[i] = c[i].rotate_left(24).wrapping_add(words[i]);
         }
+        self.counter += 1;
         words
     }
 }
@@ -74,21 +70,26 @@ impl Lanes {
 mod tests {
     use std::collections::HashSet;
 
-    use rand::SeedableRng;
-
     use super::*;
-    use crate::rng::{Key, Scalar};
+    use crate::rng::Key;
 
+    /// Words 9, 99 and 999 of `numpy.random.SFC64` from the state (1, 2, 3, 1).
     #[test]
-    fn each_lane_is_rands_xoshiro() {
-        let (mut lanes, _) = Key::from_seed(1).chunk(0);
-        let mut references: [Scalar; LANES] = std::array::from_fn(|lane| {
-            Scalar::from_seed(std::array::from_fn(|byte| {
-                lanes.state[byte / 8][lane].to_le_bytes()[byte % 8]
-            }))
-        });
-        for _ in 0..1000 {
-            assert_eq!(lanes.next_words(), references.each_mut().map(Rng::next_u64));
+    fn each_lane_is_numpys_sfc64_at_every_level() {
+        let expected = [0xb5194775ed0773c4, 0x9194199ca0671fa1, 0xb4f775bda8a5cc02];
+        for level in Level::available() {
+            for lane in 0..LANES {
+                let mut lanes = Key::from_seed(1).lanes(0);
+                for (word, value) in lanes.state.iter_mut().zip([1, 2, 3]) {
+                    word[lane] = value;
+                }
+                lanes.counter = 1;
+                let mut rows = [[0; LANES]; 1000];
+                for part in rows.chunks_mut(37) {
+                    lanes.fill(level, part);
+                }
+                assert_eq!([9, 99, 999].map(|row| rows[row][lane]), expected);
+            }
         }
     }
 

@@ -1,6 +1,6 @@
 //! Keys, and the streams that they open.
 //!
-//! A stream is ChaCha8 under (key, index). It only seeds the xoshiro256++ generators that do the
+//! A stream is ChaCha8 under (key, index). It only seeds the faster generators that do the
 //! work, so that their states are unrelated however close two keys or indices are.
 #![allow(unsafe_code)]
 

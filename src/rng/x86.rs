@@ -12,27 +12,30 @@ pub fn words_avx512(lanes: &mut Lanes, rows: &mut [[u64; LANES]]) {
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn step([s0, s1, s2, s3]: &mut [__m256i; 4]) -> __m256i {
-    let sum = _mm256_add_epi64(*s0, *s3);
-    let rotated = _mm256_or_si256(_mm256_slli_epi64::<23>(sum), _mm256_srli_epi64::<41>(sum));
-    let words = _mm256_add_epi64(rotated, *s0);
-    let shifted = _mm256_slli_epi64::<17>(*s1);
-    (*s2, *s3) = (_mm256_xor_si256(*s2, *s0), _mm256_xor_si256(*s3, *s1));
-    (*s1, *s0) = (_mm256_xor_si256(*s1, *s2), _mm256_xor_si256(*s0, *s3));
-    *s2 = _mm256_xor_si256(*s2, shifted);
-    *s3 = _mm256_or_si256(_mm256_slli_epi64::<45>(*s3), _mm256_srli_epi64::<19>(*s3));
+fn step([a, b, c]: &mut [__m256i; 3], counter: __m256i) -> __m256i {
+    // A rotation by 24 bits moves whole bytes.
+    let turn = _mm_setr_epi8(5, 6, 7, 0, 1, 2, 3, 4, 13, 14, 15, 8, 9, 10, 11, 12);
+    let words = _mm256_add_epi64(_mm256_add_epi64(*a, *b), counter);
+    *a = _mm256_xor_si256(*b, _mm256_srli_epi64::<11>(*b));
+    *b = _mm256_add_epi64(*c, _mm256_slli_epi64::<3>(*c));
+    *c = _mm256_add_epi64(_mm256_shuffle_epi8(*c, _mm256_set_m128i(turn, turn)), words);
     words
 }
 
 /// Eight lanes at a time down all the rows, since sixteen would fill every register.
 #[target_feature(enable = "avx2")]
 pub fn words_avx2(lanes: &mut Lanes, rows: &mut [[u64; LANES]]) {
-    // SAFETY: both are 512 bytes in which any bits are valid.
-    let mut state: [[__m256i; 4]; 4] = unsafe { transmute(lanes.state) };
+    // SAFETY: both are 384 bytes in which any bits are valid.
+    let mut state: [[__m256i; 4]; 3] = unsafe { transmute(lanes.state) };
     for half in 0..2 {
         let mut quarters = [2 * half, 2 * half + 1].map(|quarter| state.map(|word| word[quarter]));
+        let mut counter = _mm256_set1_epi64x(lanes.counter.cast_signed());
         for row in rows.iter_mut() {
-            let words = [step(&mut quarters[0]), step(&mut quarters[1])];
+            let words = [
+                step(&mut quarters[0], counter),
+                step(&mut quarters[1], counter),
+            ];
+            counter = _mm256_add_epi64(counter, _mm256_set1_epi64x(1));
             // SAFETY: both are 64 bytes in which any bits are valid.
             row.as_chunks_mut().0[half] = unsafe { transmute::<[__m256i; 2], [u64; 8]>(words) };
         }
@@ -41,5 +44,6 @@ pub fn words_avx2(lanes: &mut Lanes, rows: &mut [[u64; LANES]]) {
         }
     }
     // SAFETY: as at the start.
-    lanes.state = unsafe { transmute::<[[__m256i; 4]; 4], [[u64; LANES]; 4]>(state) };
+    lanes.state = unsafe { transmute::<[[__m256i; 4]; 3], [[u64; LANES]; 3]>(state) };
+    lanes.counter += rows.len() as u64;
 }

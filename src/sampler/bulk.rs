@@ -144,7 +144,8 @@ impl State {
 
     /// The swap tests that follow a stretch. They are few once the nodes have had time to settle.
     fn swap_budget(&self, length: usize) -> usize {
-        if !self.swaps_eagerly() {
+        let is_last = self.lifetime == Some(self.ledger.stats.samples + length as u64);
+        if !self.swaps_eagerly() || is_last {
             0
         } else if self.given.is_empty() {
             length.div_ceil(DRAWS_PER_PLACED_SWAP).min(1024)

@@ -154,6 +154,8 @@ struct State {
     /// The number of draws for which the fine hull and the table were sized.
     planned: u64,
     probed: bool,
+    /// The number of draws after which the sampler will be dropped, if that is known.
+    lifetime: Option<u64>,
     ledger: Ledger,
 }
 
@@ -253,6 +255,15 @@ impl<T: Target> Sampler<T> {
     /// [`fill`](Self::fill), with threads and open to interruption.
     pub fn fill_with(&mut self, out: &mut [f64], run: &mut Run) -> Result<()> {
         self.fill_in(&Double, out, run)
+    }
+
+    /// [`fill_with`](Self::fill_with), less the swaps that only later draws would gain from.
+    #[cfg(feature = "python")]
+    pub(crate) fn fill_finally(mut self, out: &mut [f64], run: &mut Run) -> Result<()> {
+        if let Way::Concave(state) = &mut self.way {
+            state.lifetime = Some(state.ledger.stats.samples + out.len() as u64);
+        }
+        self.fill_with(out, run)
     }
 
     /// [`fill`](Self::fill) in single precision, with at least 32 random bits to a draw. It is an

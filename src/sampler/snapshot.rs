@@ -294,6 +294,7 @@ impl<T: Target> Sampler<T> {
             fine_hull,
             planned: stored.planned,
             probed: stored.probed,
+            lifetime: None,
             ledger: stored.ledger.restore(&target),
         };
         let way = Way::Concave(state);

@@ -60,6 +60,7 @@ impl State {
             table: None,
             planned: 0,
             probed: false,
+            lifetime: None,
             ledger: Ledger::new(key),
         })
     }

@@ -153,7 +153,7 @@ proptest! {
     fn the_fine_hull_decides_as_the_density_would((function, table) in tables()) {
         let mut rng = Key::from_seed(1).scalar(0);
         let (remainder, envelope, fine_hull) = (&table.remainder, &table.envelope, &table.fine_hull);
-        for (is_accepted, is_proposal, region, point) in (0..32).flat_map(|_| slow::attempts(&table, &mut rng)) {
+        for (is_accepted, is_proposal, region, point) in (0..32).flat_map(|_| slow::attempts(&table, &mut rng, 64)) {
             let Point { t, log_height, fine_hull_gap } = point;
             if region == remainder.wedges.len() + remainder.tails.len() {
                 prop_assert!(!is_proposal);
@@ -170,12 +170,22 @@ proptest! {
         for (wedge, step) in remainder.wedges.iter().flat_map(|wedge| (0..16).map(move |step| (wedge, step))) {
             let (t, level, height) = wedge.point(uniform(&mut rng), f64::from(step) / 16.0);
             prop_assert!(level < 0.0 || (height / (wedge.slope_height(t) + level) - 1.0).abs() < 1e-6);
-            if wedge.rejects(level) {
+            if (wedge.rejected_ups().0.next_up()..wedge.rejected_ups().1).contains(&(f64::from(step) / 16.0)) {
                 let log_height = remainder.top + height.ln();
                 prop_assert!(log_height <= envelope.log_envelope(envelope.gap_of(t), t) + 1e-9);
                 prop_assert!(log_height >= function.value(t) - 1e-9);
             }
         }
+    }
+
+    #[test]
+    fn a_rejection_by_height_alone_is_one_by_the_full_test((_, table) in tables()) {
+        let verdicts = |located: usize| {
+            let mut rng = Key::from_seed(2).scalar(0);
+            let attempts = (0..64).flat_map(|_| slow::attempts(&table, &mut rng, located));
+            attempts.map(|(is_accepted, is_proposal, ..)| (is_accepted, is_proposal)).collect::<Vec<_>>()
+        };
+        prop_assert!(verdicts(0) == verdicts(64));
     }
 
     /// The uniforms are an even grid, so each share is right to about one over its side.
@@ -196,7 +206,8 @@ proptest! {
     }
 
     #[test]
-    fn every_vector_level_gives_the_scalar_draws((_, table) in tables(), seed: u64, rows in 1..=32usize) {
+    fn every_vector_level_gives_the_scalar_draws((_, table) in tables(), seed: u64, groups in 1..=16usize) {
+        let rows = 2 * groups;
         let (lookup, start) = (table.lookup(), Key::from_seed(seed).lanes(0));
         let is_slow = |slow: kernel::SlowBits, place: usize| slow.as_flattened()[place / 8] >> (place % 8) & 1 == 1;
         let interior = (table.edges[1] as f32, table.edges[table.edges.len() / 2] as f32);
@@ -208,9 +219,9 @@ proptest! {
             for (place, (word, &draw)) in words.zip(&draws).enumerate() {
                 prop_assert_eq!((draw, is_slow(slow, place)), lookup.draw(word));
             }
-            let mut draws = vec![0.0; rows / 2 * 2 * LANES];
+            let mut draws = vec![0.0; rows * LANES];
             let slow = lookup.fill_singles(&mut Source::new(level, &mut lanes), &mut draws, interior);
-            let words = (0..rows / 2).flat_map(|_| reference.next_words());
+            let words = (0..groups).flat_map(|_| reference.next_words());
             for (place, (half, &draw)) in words.flat_map(|w| [w as u32, (w >> 32) as u32]).zip(&draws).enumerate() {
                 let (x, is_void) = lookup.draw_from_half(half);
                 prop_assert_eq!((draw, is_slow(slow, place)), ((x as f32).clamp(interior.0, interior.1), is_void));
@@ -232,10 +243,10 @@ proptest! {
                     table.draw(&mut rng, &mut Rejections::default());
                 prop_assert!(inside(t), "{t}");
             }
-            // With s0 = 0, xoshiro256++ gives s3 rotated; with no state at all, zeros for ever.
+            // SFC64's word is the sum of the first two of its state and the counter.
             for level in Level::available() {
-                let mut lanes = Lanes { state: [[0; LANES]; 4] };
-                lanes.state[3] = [first.rotate_right(23); LANES];
+                let mut lanes = Lanes { state: [[0; LANES]; 3], counter: 0 };
+                lanes.state[0] = [first; LANES];
                 let mut draws = [0.0; 2 * LANES];
                 table.lookup().fill_doubles(&mut Source::new(level, &mut lanes), &mut draws);
                 prop_assert_eq!(draws[5], table.lookup().draw(first).0);

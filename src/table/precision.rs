@@ -4,7 +4,6 @@ use std::sync::OnceLock;
 
 use super::kernel::{Lookup, SlowBits, Source};
 use crate::error::{Error, Result};
-use crate::rng::LANES;
 use crate::simd::Level;
 use crate::target::Domain;
 
@@ -13,8 +12,6 @@ const BUFFER: usize = 2048;
 
 pub trait Precision: Sync {
     type Draw: Copy + Default + Send;
-    /// The draws that one row of words gives.
-    const ROW: usize;
 
     /// `x` is strictly inside the domain, and so is the result.
     fn round(&self, x: f64) -> Self::Draw;
@@ -22,7 +19,7 @@ pub trait Precision: Sync {
     /// Whether the type has the range for a floor, so that its kernel can write the draws.
     fn spans(&self, floor: Domain) -> bool;
 
-    /// The kernel, on whole rows and at most a block.
+    /// The kernel, on whole groups and at most a block.
     fn look_up(&self, lookup: Lookup, source: &mut Source, draws: &mut [Self::Draw]) -> SlowBits;
 
     /// Fills `out` by way of doubles, which `fill` makes from a place on.
@@ -36,7 +33,6 @@ pub struct Double;
 
 impl Precision for Double {
     type Draw = f64;
-    const ROW: usize = LANES;
 
     #[inline(always)]
     fn round(&self, x: f64) -> f64 {
@@ -114,7 +110,6 @@ fn is_beyond(x: f64) -> bool {
 
 impl Precision for Single {
     type Draw = f32;
-    const ROW: usize = 2 * LANES;
 
     #[inline(always)]
     fn round(&self, x: f64) -> f32 {

@@ -4,6 +4,7 @@
 use super::alias::Alias;
 use super::wedge::{Wedge, wedges};
 use crate::hull::{Hull, Piece};
+use crate::math::exp;
 
 #[derive(Debug)]
 pub struct Remainder {
@@ -14,6 +15,31 @@ pub struct Remainder {
     pub tails: Vec<(Piece, usize)>,
     /// Picks among the wedges, then the tails, then the padding.
     pub alias: Alias,
+    /// By region: the words for the height with which the fine hull rejects a proposal, wherever
+    /// it lies. Empty if the envelope is the fine hull.
+    pub rejected: Vec<Span>,
+}
+
+/// A range of words, by their high halves.
+#[derive(Debug, Clone, Copy)]
+pub struct Span {
+    first: u32,
+    count: u32,
+}
+
+impl Span {
+    /// Only words whose uniforms are strictly between these.
+    fn between((low, high): (f64, f64)) -> Self {
+        let step = |u: f64| (u * (1u64 << 32) as f64) as u32;
+        let first = step(low).saturating_add(1);
+        let count = step(high).saturating_sub(first) * u32::from(low < high);
+        Self { first, count }
+    }
+
+    #[inline(always)]
+    pub fn holds(self, word: u64) -> bool {
+        ((word >> 32) as u32).wrapping_sub(self.first) < self.count
+    }
 }
 
 /// A uniform point under the envelope and above the floor.
@@ -58,13 +84,43 @@ impl Remainder {
         if padding > 0.0 {
             weights.push(padding);
             let alias = Alias::new(weights, slots as f64);
+            let mut rejected = Vec::new();
+            if !std::ptr::eq(envelope, fine_hull) {
+                let of_tails = tails.iter().map(|(tail, _)| rejected_ups(tail, fine_hull));
+                let of_wedges = wedges.iter().map(Wedge::rejected_ups);
+                let ups = of_wedges.chain(of_tails).chain([(0.0, 0.0)]);
+                rejected.extend(ups.map(Span::between));
+            }
             return Ok(Self {
                 top,
                 wedges,
                 tails,
                 alias,
+                rejected,
             });
         }
         Err(-padding)
     }
+}
+
+/// A tail's point has the share 1 - `up` of its height. Its line and those of the fine hull are
+/// straight, so the most that the latter reach of it is at the end of a piece.
+fn rejected_ups(tail: &Piece, fine_hull: &Hull) -> (f64, f64) {
+    let mut log_share = f64::NEG_INFINITY;
+    for piece in fine_hull.pieces().filter(|piece| piece.left < piece.right) {
+        let (left, right) = (piece.left.max(tail.left), piece.right.min(tail.right));
+        if left > right {
+            continue;
+        }
+        for t in [left, right] {
+            let (fine, own) = (piece.log_height(t), tail.log_height(t));
+            if (fine - own).is_finite() && fine < own {
+                let rounding = 8.0 * f64::EPSILON * (1.0 + fine.abs() + own.abs());
+                log_share = log_share.max((fine - own) + rounding);
+            } else if t.is_finite() || t.signum() * (piece.slope - tail.slope) > 0.0 {
+                return (0.0, 0.0);
+            }
+        }
+    }
+    (0.0, 1.0 - exp(log_share))
 }

@@ -10,17 +10,17 @@ use crate::math::ln_of_sum;
 use crate::rng::uniform_of;
 use crate::simd::Level;
 
-/// Some of a batch's lanes, in order.
-struct List<const N: usize> {
+/// Some of a batch's lanes, in order. They are borrowed, so that the length can stay in a register.
+struct List<'a, const N: usize> {
     len: usize,
-    lanes: [u8; N],
+    lanes: &'a mut [u8; N],
 }
 
-impl<const N: usize> List<N> {
-    const EMPTY: Self = Self {
-        len: 0,
-        lanes: [0; N],
-    };
+impl<'a, const N: usize> List<'a, N> {
+    #[inline(always)]
+    fn within(lanes: &'a mut [u8; N]) -> Self {
+        Self { len: 0, lanes }
+    }
 
     /// No lane is offered twice.
     #[inline(always)]
@@ -111,30 +111,56 @@ impl<const N: usize> Batch<N> {
         words: &[Words],
         output: &mut Output<impl Precision, impl Fn(f64) -> f64, impl FnMut(usize, Point)>,
     ) {
-        self.attempt(table, &words[..self.len]);
-        self.conclude(words, output);
+        let Rejections { points, wanted, .. } = &*output.rejections;
+        let located = wanted.saturating_sub(points.len());
+        self.attempt(table, &words[..self.len], located);
+        self.conclude(words, located, output);
     }
 
+    /// A proposal that its height alone rejects needs no t, unless it is in the first `located`
+    /// lanes, whose rejected points are wanted.
     #[inline(always)]
-    fn attempt(&mut self, table: &Table, words: &[Words]) {
+    fn attempt(&mut self, table: &Table, words: &[Words], located: usize) {
         let (remainder, envelope, fine_hull) =
             (&table.remainder, &*table.envelope, &*table.fine_hull);
         let (wedges, tails) = (&remainder.wedges[..], &remainder.tails[..]);
-        let [mut in_wedges, mut in_bands, mut in_tails] = [List::<N>::EMPTY; 3];
-        for (lane, words) in (0..N).zip(words) {
-            let region = remainder.alias.pick(words[0]);
-            (self.regions[lane], self.verdicts[lane]) = (region as u32, 0);
+        let mut room = [[0; N]; 4];
+        let [mut open, mut in_wedges, mut in_bands, mut in_tails] =
+            room.each_mut().map(List::within);
+        let mut sort = |lane: usize, region: usize| {
             in_wedges.push_if(region < wedges.len(), lane);
             in_tails.push_if(region.wrapping_sub(wedges.len()) < tails.len(), lane);
+        };
+        if remainder.rejected.is_empty() {
+            self.verdicts.fill(0);
+            for (lane, words) in (0..N).zip(words) {
+                let region = remainder.alias.pick(words[0]);
+                self.regions[lane] = region as u32;
+                sort(lane, region);
+            }
+        } else {
+            self.verdicts.fill(REJECTED);
+            (0..located.min(words.len())).for_each(|lane| open.push_if(true, lane));
+            for (lane, words) in (0..N).zip(words) {
+                let region = remainder.alias.pick(words[0]);
+                self.regions[lane] = region as u32;
+                if lane >= located {
+                    open.push_if(!remainder.rejected[region].holds(words[2]), lane);
+                }
+            }
+            for lane in open.iter() {
+                self.verdicts[lane] = 0;
+                sort(lane, self.regions[lane] as usize);
+            }
         }
         for lane in in_wedges.iter() {
             let wedge = &wedges[self.regions[lane] as usize];
             let (t, level, height) =
                 wedge.point(uniform_of(words[lane][1]), uniform_of(words[lane][2]));
-            let (is_under, is_above) = (level < 0.0, wedge.rejects(level));
-            self.verdicts[lane] = u8::from(is_under) * ACCEPTED + u8::from(is_above) * REJECTED;
+            let is_under = level < 0.0;
+            self.verdicts[lane] = u8::from(is_under) * ACCEPTED;
             (self.t[lane], self.heights[in_bands.len % N]) = (t, height);
-            in_bands.push_if(!(is_under | is_above), lane);
+            in_bands.push_if(!is_under, lane);
         }
         let tail_of = |region: u32| &tails[region as usize - wedges.len()];
         for (index, lane) in in_tails.iter().enumerate() {
@@ -162,9 +188,20 @@ impl<const N: usize> Batch<N> {
             let (piece, first_gap) = tail_of(self.regions[lane]);
             let t = envelope.inside(piece.after_fall(self.t[lane], -self.falls[index]));
             let log_height = piece.log_height(t) + self.heights[in_bands.len + index];
-            let gap = fine_hull.gap_from(*first_gap, t);
-            self.verdicts[lane] = table.verdict(gap, t, log_height).0;
-            (self.t[lane], self.tested[lane]) = (t, (log_height, gap));
+            (self.t[lane], self.tested[lane]) = (t, (log_height, *first_gap));
+        }
+        // Each of these steps waits for the last, so short loops let more lanes overlap.
+        for lane in in_tails.iter() {
+            let (t, gap) = (self.t[lane], &mut self.tested[lane].1);
+            // A coarse piece spans many gaps, and a plain search has no branch to mispredict.
+            *gap = match std::ptr::eq(envelope, fine_hull) {
+                true => fine_hull.gap_from(*gap, t),
+                false => fine_hull.gap_of(t),
+            };
+        }
+        for lane in in_tails.iter() {
+            let (log_height, gap) = self.tested[lane];
+            self.verdicts[lane] = table.verdict(gap, self.t[lane], log_height).0;
         }
     }
 
@@ -188,14 +225,13 @@ impl<const N: usize> Batch<N> {
     fn conclude(
         &mut self,
         words: &[Words],
+        located: usize,
         output: &mut Output<impl Precision, impl Fn(f64) -> f64, impl FnMut(usize, Point)>,
     ) {
-        let [mut accepted, mut others] = [List::<N>::EMPTY; 2];
+        let mut room = [[0; N]; 2];
+        let [mut accepted, mut others] = room.each_mut().map(List::within);
         let mut rejected = 0;
-        for (lane, &verdict) in self.verdicts[..std::mem::take(&mut self.len)]
-            .iter()
-            .enumerate()
-        {
+        for (lane, &verdict) in self.verdicts[..self.len].iter().enumerate() {
             accepted.push_if(verdict == ACCEPTED, lane);
             others.push_if(verdict != ACCEPTED, lane);
             rejected += u64::from(verdict == REJECTED);
@@ -204,18 +240,10 @@ impl<const N: usize> Batch<N> {
             output.draws[self.places[lane]] =
                 output.precision.round((output.convert)(self.t[lane]));
         }
-        let Rejections {
-            count,
-            points,
-            wanted,
-        } = &mut *output.rejections;
-        *count += rejected;
-        if points.len() < *wanted {
-            let lanes = others
-                .iter()
-                .filter(|&lane| self.verdicts[lane] == REJECTED);
-            points.extend(lanes.take(*wanted - points.len()).map(|lane| self.t[lane]));
-        }
+        output.rejections.count += rejected;
+        let wanted = (0..located.min(self.len)).filter(|&lane| self.verdicts[lane] == REJECTED);
+        (output.rejections.points).extend(wanted.map(|lane| self.t[lane]));
+        let (lookup, draws, mut len) = (output.lookup, &mut *output.draws, 0);
         for lane in others.iter() {
             if self.verdicts[lane] == DOUBTFUL {
                 let (t, (log_height, fine_hull_gap)) = (self.t[lane], self.tested[lane]);
@@ -230,11 +258,12 @@ impl<const N: usize> Batch<N> {
                 continue;
             }
             // A failed attempt chooses a slot afresh. Staying in the remainder would overweight it.
-            let (place, (draw, is_slow)) = (self.places[lane], output.lookup.draw(words[lane][3]));
-            output.draws[place] = output.precision.round(draw);
-            self.places[self.len % N] = place;
-            self.len += usize::from(is_slow);
+            let (place, (draw, is_slow)) = (self.places[lane], lookup.draw(words[lane][3]));
+            draws[place] = output.precision.round(draw);
+            self.places[len % N] = place;
+            len += usize::from(is_slow);
         }
+        self.len = len;
     }
 }
 
@@ -255,17 +284,20 @@ impl Table {
 }
 
 /// A batch of attempts, for the audit: whether each was accepted, if that was decided; whether it
-/// was a proposal; its region; and its point, whose height is NaN if it needed no test.
+/// was a proposal; its region; and its point, whose height is NaN if it needed no test. The first
+/// `located` lanes take no shortcut.
 #[cfg(test)]
 pub fn attempts(
     table: &Table,
     rng: &mut impl rand::Rng,
+    located: usize,
 ) -> Vec<(Option<bool>, bool, usize, Point)> {
     let mut batch = Batch::<64>::new(Level::current());
     (batch.len, batch.tested) = (64, [(f64::NAN, 0); 64]);
     batch.attempt(
         table,
         &[[(); 4]; 64].map(|words| words.map(|()| rng.next_u64())),
+        located,
     );
     let outcome = |lane: usize| {
         let (t, (log_height, fine_hull_gap)) = (batch.t[lane], batch.tested[lane]);

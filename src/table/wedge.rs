@@ -36,7 +36,8 @@ impl Wedge {
     #[inline(always)]
     pub fn point(&self, across: f64, up: f64) -> (f64, f64, f64) {
         let level = up * self.mean_height() - 0.5 * self.rise;
-        let along = [across, across.sqrt()][usize::from(level < 0.0)];
+        // The root is the larger. Written as a choice, this becomes a branch.
+        let along = max(across, across.sqrt() * f64::from(level < 0.0));
         (
             self.foot + along * self.span,
             level,
@@ -44,9 +45,12 @@ impl Wedge {
         )
     }
 
-    #[inline(always)]
-    pub fn rejects(&self, level: f64) -> bool {
-        (self.rejected.0 < level) & (level < self.rejected.1)
+    /// The `rejected` heights, as values of `up`.
+    #[inline]
+    pub fn rejected_ups(&self) -> (f64, f64) {
+        let per_height = 1.0 / self.mean_height();
+        let up = |level: f64| (level + 0.5 * self.rise) * per_height;
+        (up(self.rejected.0), up(self.rejected.1))
     }
 
     /// The height of the triangle's slope.

@@ -15,9 +15,11 @@ pub const BLOCK: usize = 512;
 pub const MOST_SLOTS: usize = 1 << 12;
 
 const ROWS: usize = BLOCK / LANES;
+/// The kernel makes a multiple of this many draws.
+const GROUP: usize = 32;
 
 /// Bit i % 8 of byte i / 8 says that draw i of a block fell in the remainder.
-pub type SlowBits = [[u8; LANES / 8]; ROWS];
+pub type SlowBits = [[u8; GROUP / 8]; BLOCK / GROUP];
 
 const ONE: u64 = 1f64.to_bits();
 /// 2^-32
@@ -102,7 +104,7 @@ impl<'a> Lookup<'a> {
         (left - half_position(half) * back, back.is_sign_positive())
     }
 
-    /// Fills at most a block of rows: one pass makes the words, and another looks them up.
+    /// Fills at most a block of groups: one pass makes the words, and another looks them up.
     pub fn fill_doubles(self, source: &mut Source, draws: &mut [f64]) -> SlowBits {
         let (level, words) = (source.level, source.words(draws.len()));
         match level.instructions() {
@@ -112,9 +114,10 @@ impl<'a> Lookup<'a> {
             // SAFETY: a `Level` holds only instructions that were detected, and AVX-512 includes
             // AVX2.
             #[cfg(target_arch = "x86_64")]
-            Instructions::Avx2 | Instructions::Avx512 => unsafe {
-                x86::doubles_avx2(self, words, draws)
-            },
+            Instructions::Avx2 => unsafe { x86::doubles_avx2::<false>(self, words, draws) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx512 => unsafe { x86::doubles_avx2::<true>(self, words, draws) },
         }
     }
 
@@ -192,15 +195,15 @@ impl<'a> Lookup<'a> {
     ) -> impl Iterator<Item = usize> + use<P> {
         let end = out.len().min(start + BLOCK);
         let block = &mut out[start..end];
-        let slow = if block.len().is_multiple_of(P::ROW) {
+        let slow = if block.len().is_multiple_of(GROUP) {
             precision.look_up(self, source, block)
         } else {
-            // The kernel makes whole rows, so a ragged block goes through a buffer.
+            // The kernel makes whole groups, so a ragged block goes through a buffer.
             let mut buffer = [P::Draw::default(); BLOCK];
             let slow = precision.look_up(
                 self,
                 source,
-                &mut buffer[..block.len().next_multiple_of(P::ROW)],
+                &mut buffer[..block.len().next_multiple_of(GROUP)],
             );
             block.copy_from_slice(&buffer[..block.len()]);
             slow
