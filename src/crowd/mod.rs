@@ -15,6 +15,7 @@ mod lone;
 mod nodes;
 mod opening;
 mod secants;
+mod seekers;
 mod source;
 mod tangents;
 #[cfg(test)]

@@ -10,6 +10,7 @@ use super::columns::{Columns, WIDTH, pass};
 use super::envelope::{Envelope, LONGEST_FALL, Proposals};
 use super::nodes::{Fit, Nodes, Point, Step};
 use super::opening::Opened;
+use super::seekers::Seekers;
 use crate::math::{exp_bound, max};
 use crate::rng::Lanes;
 use crate::simd::{Level, ones};
@@ -85,6 +86,9 @@ pub struct Scratch {
     /// The top and the body of their fit.
     fit: Columns<2>,
     envelope: Columns<6>,
+    /// The age before this round.
+    age: Columns<1>,
+    seekers: Seekers,
     guess: Columns<1>,
     walls: Columns<2>,
     /// Not zero where the nodes are to be replaced, whatever the area.
@@ -219,8 +223,10 @@ impl<N: Nodes> Block<N> {
             len,
         };
         round.judge();
+        round.fit();
+        round.choose(reach);
         round.search();
-        round.swap(reach);
+        round.swap();
         round.propose();
     }
 }
@@ -300,8 +306,8 @@ impl<N: Nodes> Round<'_, N> {
         });
     }
 
-    /// Fits an envelope to those nodes, and finds the guess to make if that is not snug.
-    fn search(&mut self) {
+    /// Fits an envelope to those nodes.
+    fn fit(&mut self) {
         self.block.walls.clone_from(&self.scratch.walls);
         step!(self, |this, scratch, lane| {
             let nodes = N::from_numbers(scratch.nodes.get(lane));
@@ -315,32 +321,10 @@ impl<N: Nodes> Round<'_, N> {
                 .envelope
                 .set_first(N::ENVELOPE_NUMBERS, lane, numbers_of(envelope));
         });
-        let forced = &self.scratch.is_forced.0[0][..self.len];
-        if !forced
-            .iter()
-            .fold(false, |any, &is_forced| any | (is_forced != 0.0))
-        {
-            return;
-        }
-        step!(self, |this, scratch, lane| {
-            let nodes = N::from_numbers(scratch.nodes.get(lane));
-            let step = Step {
-                walls: this.walls.get(lane).into(),
-                age: this.state.0[1][lane],
-                jitter: scratch.proposals.spare_uniform(lane),
-            };
-            let guess = nodes.guess(N::from_numbers(this.nodes.get(lane)), step);
-            // The search chose the point, so it steps back from a failure.
-            let back = 0.5 * this.point.0[0][lane] + 0.5 * nodes.best().at;
-            scratch.guess.0[0][lane] = if this.answer.0[0][lane].is_nan() {
-                back
-            } else {
-                guess
-            };
-        });
     }
 
-    fn swap(&mut self, reach: Domain) {
+    /// Decides which lanes take them.
+    fn choose(&mut self, reach: Domain) {
         step!(self, |this, scratch, lane| {
             let (nodes, [top, body]) = (scratch.nodes.get(lane), scratch.fit.get(lane));
             let (envelope, best) = (
@@ -372,8 +356,37 @@ impl<N: Nodes> Round<'_, N> {
             };
             this.state
                 .set(lane, [top, if has_drawn { 0.0 } else { age + 1.0 }]);
+            scratch.age.0[0][lane] = age;
             scratch.swaps.0[0][lane] = f64::from_bits(flag(swaps, u64::MAX));
         });
+    }
+
+    /// Finds the next guess of each lane that is left with no snug envelope.
+    fn search(&mut self) {
+        let (this, scratch) = (&*self.block, &mut *self.scratch);
+        let tops = this.state.0[0][..self.len].iter().rev();
+        let lanes = tops.fold(0, |bits, top| bits << 1 | u64::from(top.is_nan()));
+        for (seat, lane) in ones(lanes).enumerate() {
+            let step = Step {
+                walls: this.walls.get(lane).into(),
+                age: scratch.age.0[0][lane],
+                jitter: scratch.proposals.spare_uniform(lane),
+            };
+            (scratch.seekers).put(seat, scratch.nodes.get(lane), this.nodes.get(lane), step);
+        }
+        let guesses = (scratch.seekers).guesses::<N>(self.level, lanes.count_ones() as usize);
+        for (lane, &guess) in ones(lanes).zip(guesses) {
+            // The search chose the point, so it steps back from a failure.
+            scratch.guess.0[0][lane] = if this.answer.0[0][lane].is_nan() {
+                let best = N::from_numbers(scratch.nodes.get(lane)).best();
+                0.5 * this.point.0[0][lane] + 0.5 * best.at
+            } else {
+                guess
+            };
+        }
+    }
+
+    fn swap(&mut self) {
         // As a plain choice this would become masked stores, which are slow on many processors.
         step!(self, |this, scratch, lane| {
             let mask = scratch.swaps.0[0][lane].to_bits();
