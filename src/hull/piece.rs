@@ -56,7 +56,9 @@ pub struct Piece {
     pub left: f64,
     pub right: f64,
     pub slope: f64,
-    /// The logarithm of the height at the higher end.
+    /// Kept, since choosing it by the slope is a branch that is often mispredicted.
+    higher_end: f64,
+    /// The logarithm of the height there.
     pub peak: f64,
     /// The area over the peak height.
     length: f64,
@@ -73,6 +75,7 @@ impl Piece {
             left: at,
             right: at,
             slope: 0.0,
+            higher_end: at,
             peak: f64::NEG_INFINITY,
             length: 0.0,
             shortfall: 0.0,
@@ -93,7 +96,8 @@ impl Piece {
         if left >= right {
             return Self::empty(left);
         }
-        let rise = line.slope * (if line.slope > 0.0 { right } else { left } - line.at);
+        let higher_end = if line.slope > 0.0 { right } else { left };
+        let rise = line.slope * (higher_end - line.at);
         // A long extrapolation is lifted by its rounding error, to stay an upper bound.
         let lift = f64::EPSILON * rise.abs() * (4.0 + rise.abs()).min(512.0);
         let peak = line.value + (rise + lift);
@@ -106,6 +110,7 @@ impl Piece {
             left,
             right,
             slope: line.slope,
+            higher_end,
             peak,
             length: if fall < FLAT {
                 right - left
@@ -119,7 +124,7 @@ impl Piece {
     #[inline]
     fn line(&self) -> Line {
         Line {
-            at: [self.left, self.right][usize::from(self.slope > 0.0)],
+            at: self.higher_end,
             value: self.peak,
             slope: self.slope,
         }
@@ -178,16 +183,9 @@ impl Piece {
         } else {
             fall / self.slope.abs()
         };
-        clamp(
-            self.line().at - distance.copysign(self.slope_sign()),
-            self.left,
-            self.right,
-        )
-    }
-
-    #[inline(always)]
-    fn slope_sign(&self) -> f64 {
-        [-1.0, 1.0][usize::from(self.slope > 0.0)]
+        // Subtracting from zero gives a positive zero for a flat piece, which runs from the left.
+        let t = self.higher_end + distance.copysign(0.0 - self.slope);
+        clamp(t, self.left, self.right)
     }
 
     /// The point with the fraction `u` of the area to its left.

@@ -152,7 +152,9 @@ impl Hull {
             return f64::NEG_INFINITY;
         }
         let in_first = (t < first.right) | (second.left == second.right);
-        select_unpredictable(in_first, first, second).log_height(t)
+        // A choice between the pieces themselves is compiled to a branch.
+        let heights = [first, second].map(|piece| piece.log_height(t).to_bits());
+        f64::from_bits(select_unpredictable(in_first, heights[0], heights[1]))
     }
 
     /// `gap` holds `t`.

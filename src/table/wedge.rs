@@ -36,8 +36,7 @@ impl Wedge {
     #[inline(always)]
     pub fn point(&self, across: f64, up: f64) -> (f64, f64, f64) {
         let level = up * self.mean_height() - 0.5 * self.rise;
-        // The root is the larger. Written as a choice, this becomes a branch.
-        let along = max(across, across.sqrt() * f64::from(level < 0.0));
+        let along = std::hint::select_unpredictable(level < 0.0, across.sqrt(), across);
         (
             self.foot + along * self.span,
             level,
