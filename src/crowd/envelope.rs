@@ -2,7 +2,7 @@
 //! hull, but a proposal needs no search.
 
 use super::columns::{Columns, WIDTH, padded, pass};
-use crate::math::ln_of_normal;
+use crate::math::{ln, ln_of_normal};
 use crate::rng::{LANES, Lanes};
 use crate::simd::Level;
 
@@ -66,9 +66,8 @@ impl Envelope {
         (self.upper.edge - self.lower.edge) + (self.lower.area() + self.upper.area())
     }
 
-    #[cfg(test)]
     pub fn log_height(&self, t: f64) -> f64 {
-        let along = |tail: Tail| tail.height.ln() - (t - tail.edge).abs() / tail.run;
+        let along = |tail: Tail| ln(tail.height) - (t - tail.edge).abs() / tail.run;
         match t {
             _ if t < self.lower.edge => along(self.lower),
             _ if t > self.upper.edge => along(self.upper),

@@ -28,6 +28,8 @@ pub struct Straggler {
     pub density: usize,
     /// Points whose values contradicted each other, if any did.
     pub suspects: Vec<f64>,
+    /// Proposals whose values were far above the envelope's top. A search must not begin there.
+    pub breaches: Vec<f64>,
     /// Whether a value was so far above its envelope that the draws made under that are void.
     pub is_void: bool,
 }
@@ -37,6 +39,7 @@ impl Straggler {
         Self {
             density,
             suspects: Vec::new(),
+            breaches: Vec::new(),
             is_void: false,
         }
     }
@@ -243,12 +246,16 @@ impl<'a, N: Nodes> Flight<'a, N> {
             .filter(|point| !point.value.is_nan());
         let mut straggler = Straggler::new(density);
         if events & event::CLASHED != 0 {
-            straggler.is_void = block.answer.0[0][lane] > block.top(lane) + MOST_NOISE;
-            straggler.suspects.extend(
-                nodes
-                    .map(|point| point.at)
-                    .chain([block.previous.0[0][lane]]),
+            let (t, least) = (
+                block.previous.0[0][lane],
+                block.answer.0[0][lane] - MOST_NOISE,
             );
+            straggler.is_void = least > block.log_envelope(lane, t);
+            straggler.suspects.extend(nodes.map(|point| point.at));
+            match least > block.top(lane) {
+                true => straggler.breaches.push(t),
+                false => straggler.suspects.push(t),
+            }
         } else if events & event::STUCK == 0 {
             if events & event::SKETCHED != 0 {
                 let nodes = nodes.map(|p| Node::new(p.at, p.value, p.slope)).collect();

@@ -11,6 +11,7 @@ use super::envelope::{Envelope, LONGEST_FALL, Proposals};
 use super::nodes::{Fit, Nodes, Point, Step};
 use super::opening::Opened;
 use super::seekers::Seekers;
+use crate::hull::MOST_NOISE;
 use crate::math::{exp_bound, max};
 use crate::rng::Lanes;
 use crate::simd::{Level, ones};
@@ -155,6 +156,11 @@ impl<N: Nodes> Block<N> {
         N::envelope_from(self.envelope.get(lane)).area()
     }
 
+    /// NaN until the envelope is snug.
+    pub fn log_envelope(&self, lane: usize, t: f64) -> f64 {
+        self.top(lane) + N::envelope_from(self.envelope.get(lane)).log_height(t)
+    }
+
     pub fn lane(&self, lane: usize) -> Lane {
         Lane {
             ticket: self.tickets[lane],
@@ -273,7 +279,8 @@ impl<N: Nodes> Round<'_, N> {
             let was_asked = this.events[lane] & event::UNASKED == 0;
             let is_finite = value > f64::NEG_INFINITY;
             let is_clash = if is_finite {
-                nodes.clash_with(point)
+                // Beside so high a value, the nodes would pass for stairs.
+                nodes.clash_with(point) | (value > this.state.0[0][lane] + MOST_NOISE)
             } else {
                 nodes.surround(at) | value.is_nan() & !log_height.is_nan()
             };

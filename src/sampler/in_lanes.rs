@@ -77,16 +77,16 @@ impl Crowd<'_> {
             }
         }
 
-        let mut findings = screen_all(&mut members, &outcome.sketches, is_probed)?;
+        let mut findings = screen_all(&mut members, &make, &outcome.sketches, is_probed)?;
         for density in screened {
             findings.entry(density).or_insert(Finding::Doubtful);
         }
         let (mut stragglers, mut doubtful) = (outcome.stragglers, Vec::new());
         for (density, finding) in findings {
             let void = |suspects| Straggler {
-                density,
                 suspects,
                 is_void: true,
+                ..Straggler::new(density)
             };
             match finding {
                 Finding::Plain => {}
@@ -125,14 +125,12 @@ impl Crowd<'_> {
         }
         stragglers.sort_by_key(|straggler| straggler.density);
         for same in stragglers.chunk_by(|a, b| a.density == b.density) {
-            let merged = Straggler {
-                density: same[0].density,
-                suspects: same
-                    .iter()
-                    .flat_map(|each| each.suspects.iter().copied())
-                    .collect(),
-                is_void: same.iter().any(|each| each.is_void),
-            };
+            let mut merged = Straggler::new(same[0].density);
+            for each in same {
+                merged.suspects.extend(&each.suspects);
+                merged.breaches.extend(&each.breaches);
+                merged.is_void |= each.is_void;
+            }
             self.finish(&make, start, &merged, &mut tile, members.watch)?;
         }
         Ok(tile)
@@ -147,6 +145,7 @@ impl Crowd<'_> {
         Straggler {
             density,
             suspects,
+            breaches,
             is_void,
         }: &Straggler,
         tile: &mut Tile,
@@ -164,6 +163,9 @@ impl Crowd<'_> {
                 Sampler::seeing(target, suspects, self.options, self.key_of(index), run)
             })
             .and_then(|mut sampler| {
+                for &t in breaches {
+                    sampler.admit(t, run)?;
+                }
                 sampler.prepare(self.repeats as u64, run)?;
                 sampler.fill_with(&mut draws, run)
             })
@@ -177,8 +179,9 @@ impl Crowd<'_> {
 }
 
 /// The worst finding for each density that was sketched.
-fn screen_all(
+fn screen_all<T: Target>(
     members: &mut Members,
+    make: impl Fn(usize) -> Result<T>,
     mut sketches: &[Sketch],
     is_probed: bool,
 ) -> Result<BTreeMap<usize, Finding>> {
@@ -205,10 +208,20 @@ fn screen_all(
         };
         for (sketch, span) in spans {
             let chart = members.frames.chart(sketch.density);
-            let finding = match is_answered {
-                true => screen::judge(chart, sketch, &points[span.clone()], &values[span]),
-                false => Finding::Doubtful,
-            };
+            let mut finding = Finding::Doubtful;
+            if is_answered {
+                let (points, values) = (&points[span.clone()], &values[span]);
+                finding = screen::judge(chart, sketch, points, values);
+                if matches!(finding, Finding::Higher { .. }) {
+                    let index = members.densities.start + sketch.density;
+                    finding = make(index)
+                        .and_then(|target| {
+                            let oracle = &mut Oracle::new(&target, members.watch);
+                            screen::judge_warily(sketch, points, values, oracle)
+                        })
+                        .map_err(|error| error.in_element(index))?;
+                }
+            }
             let worst = findings.entry(sketch.density).or_insert(finding);
             *worst = if finding > *worst { finding } else { *worst };
         }

@@ -33,6 +33,7 @@ use crate::error::{Error, Fault, Result};
 use crate::hull::Hull;
 use crate::quantile::Quantiles;
 use crate::rng::{Key, Lanes, Scalar};
+use crate::survey;
 use crate::table::{Double, Precision, Single, Table};
 use crate::target::{Cost, Oracle, Shape, Target};
 
@@ -334,6 +335,18 @@ impl<T: Target> Sampler<T> {
             Way::Concave(_) => None,
             Way::Shaped(shaped) => shaped.missed.take(),
         }
+    }
+
+    /// Holds the hull to the value at `t`, as if that had been proposed.
+    fn admit(&mut self, t: f64, run: &mut Run) -> Result<()> {
+        self.call(0, run, |way, oracle| match way {
+            Way::Concave(state) if state.hull.is_inside(t) => {
+                let hull = Arc::make_mut(&mut state.hull);
+                let node = survey::evaluate(hull, t, oracle)?;
+                survey::admit(hull, hull.gap_of(t), node, oracle).map(drop)
+            }
+            _ => Ok(()),
+        })
     }
 
     fn spot_check(&mut self, run: &mut Run) -> Result<()> {

@@ -120,7 +120,7 @@ pub fn explore(
 ) -> Result<()> {
     let chart = oracle.chart();
     let mut is_open = [false; 2];
-    let mut fence = Fence::new(trace);
+    let mut fence = Fence::new(trace.summit().at, trace.width());
     for round in 0..MOST_MARCHES {
         let (centre, width) = (trace.summit().at, trace.width());
         let limits = limits(chart, centre);

@@ -5,10 +5,13 @@
 
 use super::explore::{Pace, limits};
 use super::probe::SPOT_CHECK_SHARE;
+use super::trace::Trace;
+use super::valley::Fence;
+use crate::error::Result;
 use crate::hull::{Allowance, DEEP, MOST_NOISE, Side};
 use crate::math::{ln, ln_1p};
 use crate::rng::{Scalar, positive_uniform};
-use crate::target::{Chart, Node};
+use crate::target::{Chart, Node, Oracle};
 
 /// A point this share of a width from a node shows a wrong derivative, or noise.
 const BESIDE_NODE: f64 = 1.0 / 128.0;
@@ -80,6 +83,28 @@ pub enum Finding {
         at: f64,
         home: Option<f64>,
     },
+}
+
+/// `judge`, for a density that showed a higher value. That is no mass if the way to it leads
+/// through a formula's nonsense, and a search that began there would take it for the mode.
+pub fn judge_warily(
+    sketch: &Sketch,
+    points: &[f64],
+    values: &[f64],
+    oracle: &mut Oracle,
+) -> Result<Finding> {
+    let seen = (points.iter().zip(values)).map(|(&t, &value)| Node::new(t, value, 0.0));
+    let finite = seen.filter(|node| node.value.is_finite());
+    let mut trace = Trace::new(finite.chain(sketch.nodes.iter().copied()));
+    let mut fence = Fence::new(sketch.centre(), sketch.width);
+    fence.tend(&mut trace, oracle)?;
+    let (lower, upper) = fence.ends;
+    let sound = points.partition_point(|&t| t < lower)..points.partition_point(|&t| t <= upper);
+    let (points, values) = (&points[sound.clone()], &values[sound]);
+    Ok(match judge(oracle.chart(), sketch, points, values) {
+        Finding::Plain => Finding::Doubtful,
+        finding => finding,
+    })
 }
 
 /// What the `values` at those `points` show. A value is NaN where the function failed.

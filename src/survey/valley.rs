@@ -1,10 +1,11 @@
 //! What lies across a valley from the hill where the search stands: more mass, or a formula's
 //! nonsense.
 
+use super::explore::Pace;
 use super::noise;
 use super::trace::Trace;
 use crate::error::{Result, Trouble};
-use crate::hull::{DEEP, Side, dip};
+use crate::hull::{DEEP, Hull, Side, dip};
 use crate::target::{Ask, Domain, Node, Oracle};
 
 /// Enough to halve a cell at the horizon down to a small share of a width.
@@ -21,10 +22,10 @@ pub struct Fence {
 }
 
 impl Fence {
-    pub fn new(trace: &Trace) -> Self {
+    pub fn new(home: f64, width: f64) -> Self {
         Self {
-            home: trace.summit().at,
-            width: trace.width(),
+            home,
+            width,
             has_mode: [false; 2],
             ends: (f64::NEG_INFINITY, f64::INFINITY),
         }
@@ -48,6 +49,19 @@ impl Fence {
         }
         Ok(())
     }
+}
+
+/// Where to put a wall, if the way from the hull's top to a `far` point leads through nonsense.
+pub fn wall_before(hull: &Hull, far: &Node, oracle: &mut Oracle) -> Result<Option<(Side, f64)>> {
+    let mut trace = Trace::new(hull.nodes().iter().copied());
+    let (home, width) = (trace.summit().at, trace.width());
+    let side = Side::BOTH[usize::from(far.at > home)];
+    let way = Pace::THOROUGH.march_on(oracle.chart(), side, home, width, (far.at, far.at), true);
+    trace.extend(&[&way, &[far.at]], oracle)?;
+    let mut fence = Fence::new(home, width);
+    fence.tend(&mut trace, oracle)?;
+    let wall = side.of(fence.ends);
+    Ok(wall.is_finite().then_some((side, wall)))
 }
 
 /// Where the log-density, having vanished, comes back above `level`.

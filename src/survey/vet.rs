@@ -1,9 +1,9 @@
 //! What becomes of a value that clashes with the nodes: it is rounding, it is noise, it lies beyond
 //! the mass, or the density is refused.
 
-use super::{Probe, Search, resize};
+use super::{Probe, Search, resize, valley};
 use crate::error::{Fault, Result};
-use crate::hull::{Allowance, Clash, Hull};
+use crate::hull::{Allowance, Clash, DEEP, Hull, MOST_NOISE};
 use crate::target::{Cost, Node, Oracle};
 
 /// Checks a value against a built hull, and leaves that built and in agreement with it. `gap` holds
@@ -21,6 +21,16 @@ pub fn admit(hull: &mut Hull, gap: usize, node: Node, oracle: &mut Oracle) -> Re
 
 #[cold]
 fn admit_clashing(hull: &mut Hull, mut node: Node, oracle: &mut Oracle) -> Result<Node> {
+    let gap = hull.gap_of(node.at);
+    let is_breach = node.value > hull.log_envelope(gap, node.at) + MOST_NOISE;
+    if is_breach && oracle.cost != Cost::Builtin && hull.allowance().depth(&node) <= DEEP {
+        revise(hull, oracle, |hull, oracle| {
+            judge_breach(hull, &node, oracle)
+        })?;
+        if !hull.is_inside(node.at) {
+            return Ok(Node::outside_support(node.at));
+        }
+    }
     // Each round but the last widens the allowance or moves a wall, which cannot go on for long.
     while hull.check(hull.gap_of(node.at), &node).is_some() {
         revise(hull, oracle, |hull, oracle| {
@@ -28,6 +38,20 @@ fn admit_clashing(hull: &mut Hull, mut node: Node, oracle: &mut Oracle) -> Resul
         })?;
     }
     Ok(node)
+}
+
+/// A value that matters is far above the envelope. Seen from there, the hull's own nodes might pass
+/// for stairs, so it is judged from the hull's top.
+fn judge_breach(hull: &mut Hull, node: &Node, oracle: &mut Oracle) -> Result<()> {
+    if let Some((side, wall)) = valley::wall_before(hull, node, oracle)? {
+        hull.cut(side, wall);
+        return Ok(());
+    }
+    let is_towering = node.value > hull.nodes()[hull.top()].value + DEEP;
+    match hull.check(hull.gap_of(node.at), node) {
+        Some(clash) if is_towering => Probe::resolve(hull, &clash, oracle),
+        _ => Ok(()),
+    }
 }
 
 /// Gives a built hull a wider allowance.

@@ -79,7 +79,7 @@ pub enum Outcome {
 #[derive(Debug, Default)]
 pub struct Rejections {
     pub count: u64,
-    /// The first `wanted` of them, for the swap test.
+    /// Up to `wanted` of them, for the swap test.
     pub points: Vec<f64>,
     pub wanted: usize,
 }

@@ -34,6 +34,35 @@ def test_a_formula_that_loses_all_its_digits_far_out_is_served(variance, exp, lg
     assert stats.kstest(np.interp(draws, y, cdf), "uniform").pvalue > 1e-4
 
 
+@pytest.mark.parametrize("method", ["cars", "ars"])
+def test_a_proposal_that_meets_lost_digits_is_no_draw(method):
+    def logpdf(y):
+        return 6 * y + math.lgamma(math.exp(y)) - math.lgamma(math.exp(y) + 510) - y * y / 70
+
+    mode = max(np.linspace(-2, 2, 4001), key=logpdf)
+    for seed in range(100):
+        nodes = [mode - 1, mode - 0.01, mode + 0.012]
+        assert cars_rs.sample(logpdf, 5, nodes=nodes, method=method, rng=seed).max() < 6
+
+
+def test_a_proposal_that_meets_a_towering_mode_has_it_refused():
+    rng, meetings = np.random.default_rng(19), 0
+    for _ in range(200):
+        far, height, seen = rng.uniform(60, 200), 10 ** rng.uniform(2, 4), []
+
+        def logpdf(x, far=far, height=height, seen=seen):
+            seen.append(np.logaddexp(-x * x / 2, height * (1 - ((x - far) / 40) ** 2)))
+            return seen[-1]
+
+        try:
+            cars_rs.sample(logpdf, 5, nodes=[-1, -0.01, 0.03], rng=rng)
+        except cars_rs.NotLogConcaveError:
+            meetings += 1
+        else:
+            assert max(seen) < 1
+    assert meetings > 50
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_noise_is_refused_after_bounded_work(seed):
     noise = iter(np.random.default_rng(seed).normal(scale=1, size=50_000))

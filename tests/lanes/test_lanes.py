@@ -274,6 +274,32 @@ def test_spot_checks_answer_for_the_densities_that_they_stand_for(draws_each, ta
 
 
 @both_envelopes
+@pytest.mark.parametrize("size", [(1, 3000), (20, 300), (300, 8), (3000, 2)])
+def test_lost_digits_far_out_are_no_higher_mode(size, tangents):
+    """The logarithm of a Dirichlet process's concentration. From about 40 on, the gammas cancel."""
+
+    def logpdf(y, k, n, v):
+        return k * y + special.gammaln(np.exp(y)) - special.gammaln(np.exp(y) + n) - y * y / v / 2
+
+    def slope(y, k, n, v):
+        return k + np.exp(y) * (special.digamma(np.exp(y)) - special.digamma(np.exp(y) + n)) - y / v
+
+    rng, y, uniforms = np.random.default_rng(18), np.linspace(-30, 12, 42_001), []
+    counts = np.round(10 ** rng.uniform(1.5, 3, int(os.environ.get("CARS_RS_FUZZ_EXAMPLES", 10))))
+    models = [(rng.integers(3, n // 3), n, 10 ** rng.uniform(0, 3)) for n in counts]
+    # The first one's secants leave so long a tail that proposals reach the lost digits.
+    for k, n, v in [(6, 510, 35.15), *models]:
+        params = np.full(size[1], k), n, v
+        density = Density(logpdf, slope if tangents else None, params=params, vectorized=True)
+        sound = k * y + special.betaln(np.exp(y), n) - y * y / v / 2
+        pdf = np.exp(sound - sound.max())
+        draws = sample(density, size, rng=rng)
+        assert draws.max() < y[-1]
+        uniforms.append(np.interp(draws, y, (np.cumsum(pdf) - pdf / 2) / pdf.sum()))
+    assert_uniform(np.concatenate(uniforms))
+
+
+@both_envelopes
 @pytest.mark.parametrize("size", [(1, 600), (20, 50), (199, 10), (500, 10)])
 @pytest.mark.parametrize("floor", ["added", "penalty"])
 def test_a_search_that_starts_on_a_floor_finds_the_peak(floor, size, tangents):
