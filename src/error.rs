@@ -124,6 +124,11 @@ pub enum Fault {
     )]
     OverflowWall { x: f64 },
     #[error(
+        "the density has a peak near x = {x:.4e} that the search did not see, as it began on a \
+         floor far below. Any draws so far are wrong. Pass x0, a point near the peak"
+    )]
+    MissedPeak { x: f64 },
+    #[error(
         "the density is not log-concave: of the points (x, logpdf) {points:?}, the middle one is \
          below the chord of the others. Density::explaining_faults finds out why"
     )]

@@ -343,7 +343,7 @@ impl<T: Target> Sampler<T> {
             Way::Concave(state) if state.hull.is_inside(t) => {
                 let hull = Arc::make_mut(&mut state.hull);
                 let node = survey::evaluate(hull, t, oracle)?;
-                survey::admit(hull, hull.gap_of(t), node, oracle).map(drop)
+                survey::admit_before_draws(hull, node, oracle).map(drop)
             }
             _ => Ok(()),
         })

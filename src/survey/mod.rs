@@ -24,4 +24,4 @@ pub use place::resize;
 pub use probe::{Probe, check_home, check_points, is_spot_checked};
 pub use refine::{refine, spread};
 pub use search::{Search, first_point};
-pub use vet::{admit, revise, widen};
+pub use vet::{admit, admit_before_draws, revise, widen};

@@ -6,7 +6,7 @@
 use super::diagnose::refusal;
 use super::explore::{Pace, explore};
 use super::trace::{Body, Trace};
-use super::{admit, edge, evaluate_all, noise, revise, valley, widen};
+use super::{admit_before_draws, edge, evaluate_all, noise, revise, valley, widen};
 use crate::error::Result;
 use crate::hull::{Allowance, Clash, DEEP, Hull, MOST_NOISE, Side};
 use crate::math::exp;
@@ -132,7 +132,7 @@ impl Probe {
             })?;
         }
         for point in self.finite_points() {
-            admit(hull, hull.gap_of(point.at), *point, oracle)?;
+            admit_before_draws(hull, *point, oracle)?;
         }
         Ok(())
     }

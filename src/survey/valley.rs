@@ -10,6 +10,10 @@ use crate::target::{Ask, Domain, Node, Oracle};
 
 /// Enough to halve a cell at the horizon down to a small share of a width.
 const MOST_HALVINGS: usize = 40;
+/// A rise to within this of the top is judged, since one that is long may count even if it is deep.
+const VANISHED: f64 = 2.0 * DEEP;
+/// Noise may be sparse where it ends, so it is sought at these many widths before the rise.
+const SETBACKS: [f64; 3] = [0.0, 1.0, 4.0];
 
 /// Far out, a difference such as lgamma(a) - lgamma(a + n) loses all its digits and may take any
 /// value. A second mode rises smoothly, so a rise by way of noise deeper than the body is no mass.
@@ -91,7 +95,7 @@ impl Rise {
                     above,
                 });
             } else {
-                level = level.max(point.value - DEEP);
+                level = level.max(point.value - VANISHED);
             }
         }
         None
@@ -111,8 +115,14 @@ impl Rise {
             }
         }
         let within = (self.bottom.min(self.above), self.bottom.max(self.above));
-        let error = unless_failed(noise::measure(below, &spacings, within, oracle))?;
-        Ok(error.is_some_and(|error| error > DEEP))
+        for setback in SETBACKS {
+            let centre = below + (setback * width).copysign(self.bottom - self.above);
+            let error = unless_failed(noise::measure(centre, &spacings, within, oracle))?;
+            if error.is_some_and(|error| error > DEEP) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 }
 

@@ -6,6 +6,9 @@ use crate::error::{Fault, Result};
 use crate::hull::{Allowance, Clash, DEEP, Hull, MOST_NOISE};
 use crate::target::{Cost, Node, Oracle};
 
+/// A peak that is this far above the envelope is no noise.
+const LEAST_MISSED_PEAK: f64 = 10.0 * MOST_NOISE;
+
 /// Checks a value against a built hull, and leaves that built and in agreement with it. `gap` holds
 /// the value. Returns the node as it counts: one on a floor is outside the support.
 ///
@@ -19,9 +22,30 @@ pub fn admit(hull: &mut Hull, gap: usize, node: Node, oracle: &mut Oracle) -> Re
     admit_clashing(hull, node, oracle)
 }
 
+/// The hull may have given draws, so it must not turn out to have missed the mass.
 #[cold]
-fn admit_clashing(hull: &mut Hull, mut node: Node, oracle: &mut Oracle) -> Result<Node> {
+fn admit_clashing(hull: &mut Hull, node: Node, oracle: &mut Oracle) -> Result<Node> {
+    let old = hull.clone();
+    let node = admit_before_draws(hull, node, oracle)?;
+    let (t, value) = hull.allowance().summit;
+    if value
+        > old
+            .log_envelope(old.gap_of(t), t)
+            .max(old.allowance().summit.1)
+            + LEAST_MISSED_PEAK
+    {
+        let x = oracle.chart().to_x(t);
+        return Err(Fault::MissedPeak { x }.into());
+    }
+    Ok(node)
+}
+
+/// As `admit`, for a hull that is still free to move from a floor to a peak.
+pub fn admit_before_draws(hull: &mut Hull, mut node: Node, oracle: &mut Oracle) -> Result<Node> {
     let gap = hull.gap_of(node.at);
+    if hull.check(gap, &node).is_none() {
+        return Ok(node);
+    }
     let is_breach = node.value > hull.log_envelope(gap, node.at) + MOST_NOISE;
     if is_breach && oracle.cost != Cost::Builtin && hull.allowance().depth(&node) <= DEEP {
         revise(hull, oracle, |hull, oracle| {

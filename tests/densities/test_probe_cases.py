@@ -63,6 +63,27 @@ def test_a_proposal_that_meets_a_towering_mode_has_it_refused():
     assert meetings > 50
 
 
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_draws_from_a_floor_are_not_returned_once_its_peak_is_met(vectorized):
+    rng, refusals = np.random.default_rng(20), 0
+    for _ in range(100):
+        mode, width, seen = rng.uniform(0, 60), 10 ** rng.uniform(-0.5, 0.3), []
+
+        def logpdf(x, mode=mode, width=width, seen=seen):
+            values = np.log(np.exp(-(((x - mode) / width) ** 2) / 2) + 1e-30)
+            seen.append(np.max(values))
+            return values
+
+        density = cars_rs.Density(logpdf, domain=(-100, 100), x0=-80, vectorized=vectorized)
+        try:
+            draws = cars_rs.sample(density, 20, rng=rng)
+        except cars_rs.DensityError as error:
+            refusals += "Pass x0" in str(error)
+        else:
+            assert max(seen) < -68 or np.abs(draws - mode).max() < 6 * width
+    assert refusals > 0
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_noise_is_refused_after_bounded_work(seed):
     noise = iter(np.random.default_rng(seed).normal(scale=1, size=50_000))

@@ -287,8 +287,8 @@ def test_lost_digits_far_out_are_no_higher_mode(size, tangents):
     rng, y, uniforms = np.random.default_rng(18), np.linspace(-30, 12, 42_001), []
     counts = np.round(10 ** rng.uniform(1.5, 3, int(os.environ.get("CARS_RS_FUZZ_EXAMPLES", 10))))
     models = [(rng.integers(3, n // 3), n, 10 ** rng.uniform(0, 3)) for n in counts]
-    # The first one's secants leave so long a tail that proposals reach the lost digits.
-    for k, n, v in [(6, 510, 35.15), *models]:
+    # Proposals reach the lost digits; their noise is sparse; they rise to 25 below the top.
+    for k, n, v in [(6, 510, 35.15), (215, 701, 40.04), (3, 41, 5.994), *models]:
         params = np.full(size[1], k), n, v
         density = Density(logpdf, slope if tangents else None, params=params, vectorized=True)
         sound = k * y + special.betaln(np.exp(y), n) - y * y / v / 2
