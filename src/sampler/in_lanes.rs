@@ -91,8 +91,9 @@ impl Crowd<'_> {
             match finding {
                 Finding::Plain => {}
                 Finding::Higher { at, home } => {
-                    // Drawing this one anew would not mend those that it stands for.
-                    if let Some(home) = home.filter(|_| !is_probed) {
+                    // A search from the higher mode might not look back, nor mend those that a spot
+                    // check stands for.
+                    if let Some(home) = home {
                         make(start + density)
                             .and_then(|target| {
                                 check_home(home, at, &mut Oracle::new(&target, members.watch))

@@ -28,12 +28,8 @@ fn admit_clashing(hull: &mut Hull, node: Node, oracle: &mut Oracle) -> Result<No
     let old = hull.clone();
     let node = admit_before_draws(hull, node, oracle)?;
     let (t, value) = hull.allowance().summit;
-    if value
-        > old
-            .log_envelope(old.gap_of(t), t)
-            .max(old.allowance().summit.1)
-            + LEAST_MISSED_PEAK
-    {
+    let ceiling = old.log_envelope(old.gap_of(t), t);
+    if value > ceiling.max(old.allowance().summit.1) + LEAST_MISSED_PEAK {
         let x = oracle.chart().to_x(t);
         return Err(Fault::MissedPeak { x }.into());
     }
